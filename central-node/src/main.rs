@@ -1,0 +1,3 @@
+//! The central node: sums the regions' leftovers and fills by knapsack.
+
+fn main() {}

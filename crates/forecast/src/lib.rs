@@ -1,0 +1,1 @@
+//! Demand forecasters: the LSTMs and the simple ones.

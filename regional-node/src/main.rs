@@ -1,0 +1,3 @@
+//! The regional node: forecasts its demand and fills by knapsack.
+
+fn main() {}
