@@ -1,6 +1,23 @@
 //! Reactive eviction policies: the rivals that planned placement is measured against.
+//!
+//! A policy is one file that implements `cache::Policy`, and one line in each of [`Reactive`] and
+//! [`Reactive::cache`]. The tests here then cover it.
+
+mod belady;
+mod cache;
+mod fifo;
+mod gdsf;
+mod lfu;
+mod list;
+mod lru;
+mod s3fifo;
+mod sieve;
+mod table;
+#[cfg(test)]
+mod tests;
 
 use crate::{Bytes, Object, ObjectId};
+use cache::Cache;
 
 /// A request as one cache sees it.
 #[derive(Clone, Copy, Debug)]
@@ -25,9 +42,11 @@ pub trait Eviction: Send {
     /// Whether the object is resident. Changes nothing.
     fn contains(&self, object: ObjectId) -> bool;
     /// Records a hit and returns true if the object is resident; otherwise changes nothing.
+    /// A resident keeps the size with which it was admitted.
     fn hit(&mut self, access: &Access) -> bool;
     /// Offers an object that is not resident. Returns whether it was stored, and appends what
-    /// it pushed out to `evicted`.
+    /// it pushed out to `evicted`. An object larger than the capacity is refused and pushes
+    /// nothing out, and a cache of no capacity refuses even an empty one.
     fn admit(&mut self, access: &Access, evicted: &mut Vec<ObjectId>) -> bool;
     /// Forgets a resident, such as one whose body was lost. Does nothing for any other object.
     fn remove(&mut self, object: ObjectId);
@@ -52,5 +71,20 @@ crate::named_enum! {
         Gdsf = "gdsf",
         /// Furthest next use. It reads the future, so it serves as a bound in replays.
         Belady = "belady",
+    }
+}
+
+impl Reactive {
+    /// An empty cache under this policy. Its memory grows with its residents, not its capacity.
+    pub fn cache(self, capacity: Bytes) -> Box<dyn Eviction> {
+        match self {
+            Self::Lru => Cache::boxed(capacity, lru::Lru::default()),
+            Self::Fifo => Cache::boxed(capacity, fifo::Fifo::default()),
+            Self::Lfu => Cache::boxed(capacity, lfu::Lfu::default()),
+            Self::Sieve => Cache::boxed(capacity, sieve::Sieve::default()),
+            Self::S3Fifo => Cache::boxed(capacity, s3fifo::S3Fifo::new(capacity)),
+            Self::Gdsf => Cache::boxed(capacity, gdsf::Gdsf::default()),
+            Self::Belady => Cache::boxed(capacity, belady::Belady::default()),
+        }
     }
 }

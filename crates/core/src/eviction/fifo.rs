@@ -1,0 +1,31 @@
+//! FIFO: residents leave in the order in which they came, whatever their hits.
+
+use super::Access;
+use super::cache::Policy;
+use super::list::{Handle, List};
+use super::table::Entries;
+
+#[derive(Default)]
+pub(super) struct Fifo {
+    queue: List,
+}
+
+impl Policy for Fifo {
+    type Mark = ();
+
+    fn mark(&mut self, _: &Access) {}
+
+    fn stored(&mut self, entries: &mut Entries<()>, resident: Handle) {
+        self.queue.push(entries, resident);
+    }
+
+    fn hit(&mut self, _: &mut Entries<()>, _: Handle, _: &Access) {}
+
+    fn victim(&mut self, _: &mut Entries<()>, _: &Access) -> Option<Handle> {
+        self.queue.oldest()
+    }
+
+    fn leaving(&mut self, entries: &mut Entries<()>, resident: Handle) {
+        self.queue.unlink(entries, resident);
+    }
+}

@@ -1,0 +1,99 @@
+//! GDSF (Cherkasova, 1998): the resident with the fewest requests per byte leaves. Each request
+//! adds in the last victim's priority, so that popularity long past stops protecting a resident.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+
+use super::Access;
+use super::cache::Policy;
+use super::list::Handle;
+use super::table::{Entries, Entry};
+
+/// A rank only rises, so a hit leaves the heap alone, and an entry is corrected when it surfaces.
+#[derive(Default)]
+pub(super) struct Gdsf {
+    /// Each resident at a rank that it once had, and some that have left.
+    heap: BinaryHeap<Reverse<(Rank, Handle)>>,
+    residents: usize,
+    /// The priority of the last victim.
+    floor: f64,
+    clock: u64,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    /// The bits of a positive float, which order as it does.
+    priority: u64,
+    last_request: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Mark {
+    requests: u64,
+    rank: Rank,
+    /// When it was stored, or `None` once it has left.
+    since: Option<u64>,
+}
+
+impl Mark {
+    /// Whether a heap entry is this resident's, rather than that of one whose place it took.
+    fn owns(&self, queued: Rank) -> bool {
+        self.since.is_some_and(|since| since <= queued.last_request)
+    }
+}
+
+impl Gdsf {
+    fn count_request(&mut self, Entry { object, mark }: &mut Entry<Mark>) {
+        self.clock += 1;
+        mark.requests += 1;
+        let per_megabyte = mark.requests as f64 * 1e6 / object.size.as_f64().max(1.0);
+        mark.rank =
+            Rank { priority: (self.floor + per_megabyte).to_bits(), last_request: self.clock };
+    }
+}
+
+impl Policy for Gdsf {
+    type Mark = Mark;
+
+    fn mark(&mut self, _: &Access) -> Mark {
+        Mark::default()
+    }
+
+    fn stored(&mut self, entries: &mut Entries<Mark>, resident: Handle) {
+        let entry = &mut entries[resident];
+        self.count_request(entry);
+        entry.mark.since = Some(self.clock);
+        self.heap.push(Reverse((entry.mark.rank, resident)));
+        self.residents += 1;
+    }
+
+    fn hit(&mut self, entries: &mut Entries<Mark>, resident: Handle, _: &Access) {
+        self.count_request(&mut entries[resident]);
+    }
+
+    fn victim(&mut self, entries: &mut Entries<Mark>, _: &Access) -> Option<Handle> {
+        loop {
+            let mut lowest = self.heap.peek_mut()?;
+            let Reverse((queued, resident)) = *lowest;
+            let mark = &entries[resident].mark;
+            if !mark.owns(queued) {
+                PeekMut::pop(lowest);
+            } else if mark.rank != queued {
+                *lowest = Reverse((mark.rank, resident));
+            } else {
+                PeekMut::pop(lowest);
+                self.floor = f64::from_bits(queued.priority);
+                return Some(resident);
+            }
+        }
+    }
+
+    fn leaving(&mut self, entries: &mut Entries<Mark>, resident: Handle) {
+        entries[resident].mark.since = None;
+        self.residents -= 1;
+        if self.heap.len() > 2 * self.residents {
+            self.heap.retain(|&Reverse((queued, it))| entries[it].mark.owns(queued));
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Doubly linked lists whose nodes share one vector and name each other in 32 bits.
+
+use std::num::NonZeroU32;
+use std::ops::{Index, IndexMut};
+
+/// Names a value in a [`Slab`] until it is freed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Handle(NonZeroU32);
+
+impl Handle {
+    fn index(self) -> usize {
+        self.0.get() as usize - 1
+    }
+}
+
+struct Node<T> {
+    value: T,
+    older: Option<Handle>,
+    newer: Option<Handle>,
+}
+
+/// Values that can each be on one [`List`]. Freed places are used again.
+pub(super) struct Slab<T> {
+    nodes: Vec<Node<T>>,
+    /// The first of the freed nodes, which are chained by `older`.
+    free: Option<Handle>,
+}
+
+impl<T> Default for Slab<T> {
+    fn default() -> Self {
+        Self { nodes: Vec::new(), free: None }
+    }
+}
+
+impl<T> Slab<T> {
+    pub fn insert(&mut self, value: T) -> Handle {
+        let node = Node { value, older: None, newer: None };
+        if let Some(handle) = self.free {
+            self.free = std::mem::replace(self.node(handle), node).older;
+            return handle;
+        }
+        self.nodes.push(node);
+        let number = u32::try_from(self.nodes.len()).ok().and_then(NonZeroU32::new);
+        Handle(number.expect("one cache holds fewer than 2^32 objects"))
+    }
+
+    /// Frees a value that is on no list. It stays readable until its place is used again.
+    pub fn free(&mut self, handle: Handle) {
+        self.node(handle).older = self.free.replace(handle);
+    }
+
+    /// The next value on the same list, towards the newest.
+    pub fn newer(&self, handle: Handle) -> Option<Handle> {
+        self.nodes[handle.index()].newer
+    }
+
+    fn node(&mut self, handle: Handle) -> &mut Node<T> {
+        &mut self.nodes[handle.index()]
+    }
+}
+
+impl<T> Index<Handle> for Slab<T> {
+    type Output = T;
+    fn index(&self, handle: Handle) -> &T {
+        &self.nodes[handle.index()].value
+    }
+}
+
+impl<T> IndexMut<Handle> for Slab<T> {
+    fn index_mut(&mut self, handle: Handle) -> &mut T {
+        &mut self.node(handle).value
+    }
+}
+
+/// An order over some of a slab's values.
+#[derive(Default)]
+pub(super) struct List {
+    oldest: Option<Handle>,
+    newest: Option<Handle>,
+}
+
+impl List {
+    pub fn oldest(&self) -> Option<Handle> {
+        self.oldest
+    }
+
+    /// Adds a value as the newest.
+    pub fn push<T>(&mut self, slab: &mut Slab<T>, handle: Handle) {
+        self.insert_after(slab, self.newest, handle);
+    }
+
+    /// Adds a value as the next newer than `older`, or with `None` as the oldest.
+    pub fn insert_after<T>(&mut self, slab: &mut Slab<T>, older: Option<Handle>, handle: Handle) {
+        let newer = self.link_up(slab, older).replace(handle);
+        *self.link_down(slab, newer) = Some(handle);
+        let node = slab.node(handle);
+        (node.older, node.newer) = (older, newer);
+    }
+
+    /// Takes off a value that is on this list.
+    pub fn unlink<T>(&mut self, slab: &mut Slab<T>, handle: Handle) {
+        let Node { older, newer, .. } = *slab.node(handle);
+        *self.link_up(slab, older) = newer;
+        *self.link_down(slab, newer) = older;
+    }
+
+    /// Makes a value that is on this list the newest.
+    pub fn renew<T>(&mut self, slab: &mut Slab<T>, handle: Handle) {
+        self.unlink(slab, handle);
+        self.push(slab, handle);
+    }
+
+    /// The link from a node, or from the list's start, to the next newer.
+    fn link_up<'a, T>(
+        &'a mut self,
+        slab: &'a mut Slab<T>,
+        from: Option<Handle>,
+    ) -> &'a mut Option<Handle> {
+        from.map_or(&mut self.oldest, |from| &mut slab.node(from).newer)
+    }
+
+    /// The link from a node, or from the list's end, to the next older.
+    fn link_down<'a, T>(
+        &'a mut self,
+        slab: &'a mut Slab<T>,
+        from: Option<Handle>,
+    ) -> &'a mut Option<Handle> {
+        from.map_or(&mut self.newest, |from| &mut slab.node(from).older)
+    }
+}

@@ -1,0 +1,131 @@
+//! S3-FIFO (Yang and others, 2023): newcomers prove themselves in a small queue before they join
+//! the main one. Those that fail are remembered as ghosts, and skip the trial if they return.
+//!
+//! The shares and thresholds are libCacheSim's defaults. That simulator refuses an object larger
+//! than the small queue, which would leave a cache of a few large films empty. Here it is stored.
+
+use super::Access;
+use super::cache::Policy;
+use super::list::{Handle, List};
+use super::table::{Entries, Table};
+use crate::{Bytes, Object};
+
+/// The hits in the small queue that earn a place in the main one.
+const HITS_TO_STAY: u8 = 2;
+/// The most turns of the main queue that a resident can save up.
+const MOST_HITS: u8 = 3;
+
+pub(super) struct S3Fifo {
+    small: Queue,
+    main: Queue,
+    ghosts: Table<()>,
+    ghost_order: List,
+    /// Until the first eviction, what the small queue has no room for goes to the main one.
+    filling: bool,
+}
+
+struct Queue {
+    order: List,
+    size: Bytes,
+    share: Bytes,
+}
+
+pub(super) struct Mark {
+    hits: u8,
+    in_main: bool,
+}
+
+impl S3Fifo {
+    pub fn new(capacity: Bytes) -> Self {
+        let queue = |share| Queue { order: List::default(), size: Bytes::ZERO, share };
+        let tenth = Bytes(capacity.0 / 10);
+        Self {
+            small: queue(tenth),
+            main: queue(capacity - tenth),
+            ghosts: Table::new(),
+            ghost_order: List::default(),
+            filling: true,
+        }
+    }
+
+    fn queue(&mut self, mark: &Mark) -> &mut Queue {
+        if mark.in_main { &mut self.main } else { &mut self.small }
+    }
+
+    /// Remembers as many objects as the main queue could hold.
+    fn add_ghost(&mut self, object: Object) {
+        // An empty object counts as a byte, or there would be no end to such ghosts.
+        let size = object.size.max(Bytes(1));
+        let Some(room) = self.main.share.0.checked_sub(size.0) else { return };
+        while self.ghosts.size().0 > room
+            && let Some(oldest) = self.ghost_order.oldest()
+        {
+            self.drop_ghost(oldest);
+        }
+        let ghost = self.ghosts.insert(Object { size, ..object }, ());
+        self.ghost_order.push(&mut self.ghosts.entries, ghost);
+    }
+
+    fn drop_ghost(&mut self, ghost: Handle) {
+        self.ghost_order.unlink(&mut self.ghosts.entries, ghost);
+        self.ghosts.remove(ghost);
+    }
+
+    fn victim_in_small(&mut self, entries: &mut Entries<Mark>) -> Option<Handle> {
+        loop {
+            let oldest = self.small.order.oldest()?;
+            if entries[oldest].mark.hits < HITS_TO_STAY {
+                self.add_ghost(entries[oldest].object);
+                return Some(oldest);
+            }
+            self.leaving(entries, oldest);
+            entries[oldest].mark = Mark { hits: 0, in_main: true };
+            self.stored(entries, oldest);
+        }
+    }
+
+    fn victim_in_main(&mut self, entries: &mut Entries<Mark>) -> Option<Handle> {
+        loop {
+            let oldest = self.main.order.oldest()?;
+            let Some(fewer) = entries[oldest].mark.hits.checked_sub(1) else { return Some(oldest) };
+            entries[oldest].mark.hits = fewer;
+            self.main.order.renew(entries, oldest);
+        }
+    }
+}
+
+impl Policy for S3Fifo {
+    type Mark = Mark;
+
+    fn mark(&mut self, access: &Access) -> Mark {
+        let ghost = self.ghosts.find(access.object.id).inspect(|&ghost| self.drop_ghost(ghost));
+        Mark { hits: 0, in_main: ghost.is_some() }
+    }
+
+    fn stored(&mut self, entries: &mut Entries<Mark>, resident: Handle) {
+        let entry = &mut entries[resident];
+        entry.mark.in_main |= self.filling && self.small.size >= self.small.share;
+        let queue = self.queue(&entry.mark);
+        queue.size += entry.object.size;
+        queue.order.push(entries, resident);
+    }
+
+    fn hit(&mut self, entries: &mut Entries<Mark>, resident: Handle, _: &Access) {
+        let hits = &mut entries[resident].mark.hits;
+        *hits = MOST_HITS.min(*hits + 1);
+    }
+
+    fn victim(&mut self, entries: &mut Entries<Mark>, _: &Access) -> Option<Handle> {
+        self.filling = false;
+        if self.main.size > self.main.share {
+            return self.victim_in_main(entries);
+        }
+        self.victim_in_small(entries).or_else(|| self.victim_in_main(entries))
+    }
+
+    fn leaving(&mut self, entries: &mut Entries<Mark>, resident: Handle) {
+        let queue = self.queue(&entries[resident].mark);
+        queue.size -= entries[resident].object.size;
+        queue.order.unlink(entries, resident);
+    }
+}

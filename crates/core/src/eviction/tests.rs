@@ -1,0 +1,208 @@
+//! What every policy must do, and what tells each from the others.
+
+use std::collections::BTreeMap;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use rand::distr::weighted::WeightedIndex;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64;
+
+use super::*;
+
+fn access(id: u64, size: u64) -> Access {
+    Access {
+        object: Object { id: ObjectId(id), size: Bytes(size) },
+        foresight: Foresight::default(),
+    }
+}
+
+fn foreseen(id: u64, size: u64, now: u64, next_use: Option<u64>) -> Access {
+    Access { foresight: Foresight { now, next_use }, ..access(id, size) }
+}
+
+/// Requests for objects of one byte, each knowing its future.
+fn trace(ids: &[u64]) -> Vec<Access> {
+    let next_use = |now: usize| (now + 1..ids.len()).find(|&it| ids[it] == ids[now]);
+    let request = |now| foreseen(ids[now], 1, now as u64, next_use(now).map(|it| it as u64));
+    (0..ids.len()).map(request).collect()
+}
+
+/// The number of hits, and the ids of the victims in order.
+fn play(cache: &mut dyn Eviction, requests: impl IntoIterator<Item = Access>) -> (usize, Vec<u64>) {
+    let (mut hits, mut evicted) = (0, Vec::new());
+    for request in requests {
+        if cache.hit(&request) {
+            hits += 1;
+        } else {
+            cache.admit(&request, &mut evicted);
+        }
+    }
+    (hits, evicted.into_iter().map(|id| id.0).collect())
+}
+
+const IDS: u64 = 24;
+
+/// Checks a cache against a plain map of its residents. A step is a request, or else a removal.
+fn check_accounts(policy: Reactive, capacity: u64, steps: &[(bool, Access)]) {
+    let mut cache = policy.cache(Bytes(capacity));
+    let mut residents = BTreeMap::new();
+    for (is_request, access) in steps {
+        let Object { id, size } = access.object;
+        if !is_request {
+            cache.remove(id);
+            residents.remove(&id);
+        } else if cache.hit(access) {
+            assert!(residents.contains_key(&id), "{policy} hit a stranger");
+        } else {
+            let mut evicted = Vec::new();
+            let stored = cache.admit(access, &mut evicted);
+            assert_eq!(stored, capacity > 0 && size.0 <= capacity, "{policy}");
+            for victim in evicted {
+                let room = capacity - residents.values().sum::<u64>();
+                assert!(stored && room < size.0, "{policy} evicted without need");
+                assert!(residents.remove(&victim).is_some(), "{policy} evicted a stranger");
+            }
+            assert!(
+                !stored || residents.insert(id, size.0).is_none(),
+                "{policy} missed a resident"
+            );
+        }
+        assert_eq!(cache.used().0, residents.values().sum::<u64>(), "{policy}");
+        assert!(cache.used().0 <= capacity, "{policy}");
+        for id in (0..IDS).map(ObjectId) {
+            assert_eq!(cache.contains(id), residents.contains_key(&id), "{policy}");
+        }
+    }
+}
+
+/// A capacity and steps, in which sizes run from nothing to oversize and change between requests.
+fn history() -> impl Strategy<Value = (u64, Vec<(bool, Access)>)> {
+    let size = prop_oneof![8 => 0..8_u64, 1 => 0..=64_u64];
+    let step = (prop::bool::weighted(0.85), 0..IDS, size, 0..50_u64, prop::option::of(0..50_u64));
+    let unit = prop::sample::select(vec![1, u64::MAX / 64]);
+    (0..=64_u64, unit, prop::collection::vec(step, 0..300)).prop_map(|(capacity, unit, steps)| {
+        let scaled = |(kind, id, size, now, next)| (kind, foreseen(id, size * unit, now, next));
+        (capacity * unit, steps.into_iter().map(scaled).collect())
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 500,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn every_policy_accounts_for_every_byte((capacity, steps) in history()) {
+        for &policy in Reactive::ALL {
+            check_accounts(policy, capacity, &steps);
+        }
+    }
+
+    #[test]
+    fn with_equal_sizes_no_policy_beats_belady(
+        capacity in 1..12_u64,
+        ids in prop::collection::vec(0..IDS, 0..200),
+    ) {
+        let hits = |policy: Reactive| play(&mut *policy.cache(Bytes(capacity)), trace(&ids)).0;
+        for &policy in Reactive::ALL {
+            prop_assert!(hits(policy) <= hits(Reactive::Belady), "{policy}");
+        }
+    }
+}
+
+#[test]
+fn objects_larger_than_the_cache_are_never_stored() {
+    for (capacity, sizes) in [(9, [10, 10_000_000]), (0, [0, 1])] {
+        for policy in Reactive::ALL {
+            let mut cache = policy.cache(Bytes(capacity));
+            let requests = sizes.repeat(2).into_iter().map(|size| access(size, size));
+            assert_eq!(play(&mut *cache, requests), (0, vec![]), "{policy}");
+            assert_eq!(cache.used(), Bytes::ZERO, "{policy}");
+        }
+    }
+}
+
+#[test]
+fn objects_that_fit_together_all_hit_the_second_time() {
+    let objects = || (0..100).map(|id| access(id, id.pow(9)));
+    for policy in Reactive::ALL {
+        let mut cache = policy.cache(objects().map(|it| it.object.size).sum::<Bytes>());
+        assert_eq!(play(&mut *cache, objects().chain(objects())), (100, vec![]), "{policy}");
+    }
+}
+
+#[test]
+fn admitting_a_resident_again_changes_nothing() {
+    for policy in Reactive::ALL {
+        let (mut cache, mut evicted) = (policy.cache(Bytes(10)), Vec::new());
+        assert!(
+            cache.admit(&access(1, 6), &mut evicted) && cache.admit(&access(1, 9), &mut evicted)
+        );
+        assert_eq!((cache.used(), evicted), (Bytes(6), vec![]), "{policy}");
+    }
+}
+
+#[test]
+fn each_policy_picks_its_own_victims() {
+    let requests = trace(&[1, 1, 1, 2, 3, 2, 4, 5, 1]);
+    for (policy, victims) in [
+        (Reactive::Lru, &[1, 3, 2][..]),
+        (Reactive::Fifo, &[1, 2, 3]),
+        (Reactive::Lfu, &[3, 4]),
+        (Reactive::Sieve, &[3, 1, 2]),
+        (Reactive::Gdsf, &[3, 2]),
+    ] {
+        assert_eq!(play(&mut *policy.cache(Bytes(3)), requests.clone()).1, victims, "{policy}");
+    }
+}
+
+#[test]
+fn s3fifo_keeps_a_returning_ghost_through_a_scan() {
+    let mut cache = Reactive::S3Fifo.cache(Bytes(20));
+    let ids = (0..30).chain([20]).chain(100..200);
+    let (hits, _) = play(&mut *cache, ids.map(|id| access(id, 1)));
+    assert_eq!(hits, 0);
+    assert!(cache.contains(ObjectId(20)) && !cache.contains(ObjectId(21)));
+}
+
+#[test]
+fn belady_first_drops_a_resident_whose_request_went_elsewhere() {
+    let requests = [(1, 0, Some(5)), (2, 1, None), (3, 6, Some(7))];
+    let requests = requests.map(|(id, now, next_use)| foreseen(id, 1, now, next_use));
+    assert_eq!(play(&mut *Reactive::Belady.cache(Bytes(2)), requests).1, [1]);
+}
+
+/// Che's hit ratio: an object is resident if it was asked for within a characteristic time, the
+/// one in which `capacity` distinct objects are.
+fn che(shares: &[f64], capacity: f64) -> f64 {
+    let resident = |share: f64, time: f64| 1.0 - (-share * time).exp();
+    let (mut low, mut high) = (0.0, 1e9);
+    while high - low > 0.01 {
+        let time = f64::midpoint(low, high);
+        let held: f64 = shares.iter().map(|&share| resident(share, time)).sum();
+        *(if held < capacity { &mut low } else { &mut high }) = time;
+    }
+    shares.iter().map(|&share| share * resident(share, low)).sum()
+}
+
+#[test]
+fn lru_on_zipf_requests_follows_ches_approximation() {
+    const REQUESTS: usize = 400_000;
+    for (exponent, capacity) in [(0.6, 2000), (0.8, 100), (1.0, 1000), (1.2, 300)] {
+        let weights: Vec<_> = (1..=10_000).map(|rank| f64::from(rank).powf(-exponent)).collect();
+        let total: f64 = weights.iter().sum();
+        let shares: Vec<_> = weights.iter().map(|weight| weight / total).collect();
+        let ids = Pcg64::seed_from_u64(1).sample_iter(WeightedIndex::new(&shares).unwrap());
+        let mut requests = ids.map(|id| access(id as u64, 1));
+
+        let mut cache = Reactive::Lru.cache(Bytes(capacity));
+        play(&mut *cache, requests.by_ref().take(REQUESTS / 10));
+        let measured = play(&mut *cache, requests.take(REQUESTS)).0 as f64 / REQUESTS as f64;
+        let expected = che(&shares, capacity as f64);
+        assert!((measured - expected).abs() < 0.003, "{exponent}: {measured} for {expected}");
+    }
+}
