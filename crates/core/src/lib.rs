@@ -1,14 +1,34 @@
 //! Every caching decision, with no I/O, no clock and no async.
 //!
-//! The types here take events and return decisions. The simulator calls them in a loop and the
-//! nodes call them from their handlers, so a simulation predicts the cluster exactly.
+//! A [`Region`] and a [`Central`] take events and return decisions. The simulator calls them in a
+//! loop, through [`Cluster`], and the nodes call them from their handlers, so a simulation
+//! predicts the cluster exactly.
 
+mod central;
+mod choose;
+mod cluster;
+pub mod demand;
+pub mod energy;
 pub mod eviction;
 pub mod knapsack;
+mod message;
 mod names;
+mod region;
+mod residents;
+mod settings;
 mod units;
 
+pub use central::Central;
+pub use cluster::Cluster;
+pub use message::{
+    Admission, Advice, Choice, Forecast, Lookup, Miss, Node, Order, Prospect, Request, Source,
+    Stake, Survey, Toll, Transfer, Valued, Verdict, Wave,
+};
 pub use names::{UnknownName, nearest_name};
+pub use region::Region;
+pub use settings::{
+    Copies, FillLimits, Hint, Latency, Objective, Pin, Placement, Policy, Settings, Solver, Window,
+};
 pub use units::{
     Bytes, Joules, Object, ObjectId, ObjectMap, ObjectSet, RegionId, Slot, Span, Time, UnitError,
 };

@@ -19,6 +19,9 @@ pub enum UnitError {
     /// Not a length of time.
     #[error("{0:?} is not a length of time; write it like \"1d\", \"6h\", \"15m\" or \"200ms\"")]
     Span(String),
+    /// Not a stretch of the day.
+    #[error("{0:?} is not a window; write two different times in UTC, like \"02:00-06:00\"")]
+    Window(String),
 }
 
 /// An object's identity: a hash of its name.

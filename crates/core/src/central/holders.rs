@@ -1,0 +1,41 @@
+//! Which nodes have each object.
+
+use smallvec::SmallVec;
+
+use crate::{Node, ObjectId, ObjectMap};
+
+/// For each object, some nodes, in order.
+#[derive(Clone, Default)]
+pub(super) struct Holders(ObjectMap<SmallVec<[Node; 4]>>);
+
+impl Holders {
+    pub fn of(&self, id: ObjectId) -> &[Node] {
+        self.0.get(&id).map_or(&[], |nodes| nodes)
+    }
+
+    /// The holders of an object other than `node`.
+    pub fn besides(&self, id: ObjectId, node: Node) -> impl Iterator<Item = Node> + Clone {
+        self.of(id).iter().copied().filter(move |&holder| holder != node)
+    }
+
+    pub fn add(&mut self, id: ObjectId, node: Node) {
+        let nodes = self.0.entry(id).or_default();
+        if let Err(place) = nodes.binary_search(&node) {
+            nodes.insert(place, node);
+        }
+    }
+
+    pub fn remove(&mut self, id: ObjectId, node: Node) {
+        if let Some(nodes) = self.0.get_mut(&id) {
+            nodes.retain(|holder| *holder != node);
+            if nodes.is_empty() {
+                self.0.remove(&id);
+            }
+        }
+    }
+
+    /// The objects that have a holder, in arbitrary order.
+    pub fn objects(&self) -> impl Iterator<Item = ObjectId> {
+        self.0.keys().copied()
+    }
+}

@@ -1,0 +1,298 @@
+//! Central under a planned policy: it values copies for itself and, under `cooperative`, for the
+//! regions.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::fill::Fill;
+use super::holders::Holders;
+use super::ledger::{Ledger, Saving};
+use crate::choose::Chooser;
+use crate::residents::Residents;
+use crate::{
+    Advice, Bytes, Choice, Forecast, Miss, Node, Object, ObjectId, ObjectSet, Order, Policy,
+    Prospect, RegionId, Request, Settings, Slot, Stake, Survey, Time, Toll, Transfer, Valued, Wave,
+};
+
+/// A transfer between nodes is charged this share of one from the origin.
+const INTERNAL_TOLL: f64 = 0.05;
+/// Under `cooperative`, candidates are cut off at this many times the room they compete for.
+const CONTENDERS: u64 = 4;
+
+pub(super) struct Planner {
+    pub residents: Residents,
+    book: Book,
+    round: Round,
+    /// The fill ordered so far in a slot.
+    spent: (Slot, Bytes),
+}
+
+/// Everything that gives a copy its value.
+struct Book {
+    settings: Arc<Settings>,
+    ledger: Ledger,
+    pins: ObjectSet,
+}
+
+/// A plan in the making.
+#[derive(Default)]
+struct Round {
+    now: Time,
+    /// Each region's expected requests and bytes.
+    traffic: BTreeMap<RegionId, (f64, f64)>,
+    /// What the nodes hold.
+    held: Holders,
+    /// What the nodes would hold, by their latest choices.
+    chosen: Holders,
+    choices: BTreeMap<Node, Choice>,
+    /// The objects that could win a place somewhere, once worked out.
+    contenders: Option<Vec<Object>>,
+}
+
+impl Book {
+    fn cooperates(&self) -> bool {
+        self.settings.placement.policy == Policy::Cooperative
+    }
+
+    fn worth(&self, object: Object, hits: f64) -> Valued {
+        Valued { object, value: self.settings.placement.objective.value(hits, object.size) }
+    }
+
+    fn saving(&self, id: ObjectId, node: Node, holders: &Holders) -> Saving {
+        self.ledger.saving(id, node, holders.besides(id, node), &self.settings.latency)
+    }
+
+    /// What a resident of central is worth. Under `cooperative` it is valued as the only copy, so
+    /// that the copies of an object never all look dispensable at once.
+    fn value(&self, object: Object) -> f64 {
+        if self.pins.contains(&object.id) {
+            return f64::INFINITY;
+        }
+        let hits = if self.cooperates() {
+            self.saving(object.id, Node::Central, &Holders::default()).trips
+        } else {
+            self.ledger.sum(object.id)
+        };
+        self.worth(object, hits).value
+    }
+}
+
+impl Planner {
+    pub fn new(settings: Arc<Settings>) -> Self {
+        let pins = settings.pins_at(Node::Central).map(|object| object.id).collect();
+        Self {
+            residents: Residents::new(settings.central),
+            book: Book { settings, ledger: Ledger::default(), pins },
+            round: Round::default(),
+            spent: Default::default(),
+        }
+    }
+
+    /// A region's fresh forecast replaces its share of the sum.
+    pub fn note(&mut self, request: &Request, miss: &Miss) {
+        let object = request.object;
+        self.book.ledger.set(request.region, Forecast { object, hits: miss.forecast });
+        self.residents.revalue(object.id, |object| self.book.value(object));
+    }
+
+    /// Places an object that missed everywhere. Returns whether central stored it, or else an
+    /// offer to the region.
+    pub fn place(
+        &mut self,
+        request: &Request,
+        miss: &Miss,
+        directory: &Holders,
+        evicted: &mut Vec<ObjectId>,
+    ) -> (bool, Option<Stake>) {
+        let (book, object) = (&mut self.book, request.object);
+        if !book.settings.placement.on_miss {
+            return (false, None);
+        }
+        let here = Valued { object, value: book.value(object) };
+        if book.cooperates() {
+            let saving = book.saving(object.id, Node::Region(request.region), directory);
+            let profit_there = book.worth(object, saving.trips).value - miss.price;
+            let profit_here = here.value - self.residents.price(object.size);
+            if profit_there > profit_here.max(0.0) {
+                return (false, Some(saving.stake()));
+            }
+        } else if book.worth(object, miss.forecast).value > miss.price {
+            book.ledger.set(request.region, Forecast { object, hits: 0.0 });
+            return (false, Some(Stake::ALONE));
+        }
+        (self.residents.offer(here, evicted), None)
+    }
+
+    pub fn restore(&mut self, object: Object) -> bool {
+        self.residents.insert(Valued { object, value: self.book.value(object) })
+    }
+
+    pub fn begin_plan(&mut self, now: Time) {
+        self.book.ledger = Ledger::default();
+        self.round = Round { now, ..Round::default() };
+        self.start_from(Node::Central, self.residents.objects());
+    }
+
+    pub fn take_survey(&mut self, region: RegionId, survey: Survey) {
+        self.round.traffic.insert(region, (survey.requests, survey.bytes));
+        for forecast in survey.forecasts {
+            self.book.ledger.set(region, forecast);
+        }
+        self.start_from(Node::Region(region), survey.held);
+    }
+
+    pub fn advise(&mut self, region: RegionId) -> Advice {
+        let mut advice = Advice { toll: self.toll(), ..Advice::default() };
+        if self.book.cooperates() {
+            let node = Node::Region(region);
+            let objects = self.candidates(node).into_iter().map(|entry| entry.object);
+            advice.prospects =
+                objects.map(|it| self.prospect(it, node, &self.round.chosen)).collect();
+            let ids = advice.prospects.iter().map(|prospect| prospect.object.id);
+            advice.nearby = ids.filter(|&id| self.nearby(id, node)).collect();
+        } else {
+            advice.nearby = self.round.held.objects().collect();
+        }
+        advice.nearby.sort_unstable();
+        advice
+    }
+
+    pub fn take_choice(&mut self, region: RegionId, mut choice: Choice) {
+        for leftover in std::mem::take(&mut choice.leftovers) {
+            self.book.ledger.set(region, leftover);
+        }
+        self.record(Node::Region(region), choice);
+    }
+
+    pub fn choose(&mut self) {
+        let candidates = if self.book.cooperates() {
+            self.candidates(Node::Central)
+        } else {
+            let sum = |object: Object| self.book.worth(object, self.book.ledger.sum(object.id));
+            self.book.ledger.objects().map(sum).collect()
+        };
+        let chooser = Chooser {
+            settings: &self.book.settings,
+            node: Node::Central,
+            residents: &self.residents,
+            toll: self.toll(),
+        };
+        let nearby = |entry: &Valued| self.nearby(entry.object.id, Node::Central);
+        let choice = chooser.choose(candidates.into_iter(), nearby);
+        self.record(Node::Central, choice);
+    }
+
+    /// The waves, and who holds what after them.
+    pub fn schedule(&mut self) -> (Vec<Wave>, Holders) {
+        let toll = self.toll();
+        let Round { now, held, choices, .. } = std::mem::take(&mut self.round);
+        let settings = &self.book.settings;
+        if self.spent.0 != now.slot(settings.slot) {
+            self.spent = (now.slot(settings.slot), Bytes::ZERO);
+        }
+        let allowance = settings.fill.allowance(now, settings.slot).saturating_sub(self.spent.1);
+        let (mut waves, holders) = Fill::new(settings, toll, held, &choices, allowance).run();
+        let orders = waves.iter().flatten().flat_map(|(_, order)| &order.fetch);
+        self.spent.1 += orders.map(|transfer| transfer.object.size).sum();
+
+        if self.book.cooperates() {
+            let stakes = choices.iter().filter(|(node, _)| **node != Node::Central);
+            let stakes = stakes.map(|(&node, choice)| (node, self.stakes(node, choice, &holders)));
+            waves.insert(0, stakes.collect());
+        }
+        self.residents.revalue_all(|object| self.book.value(object));
+        (waves, holders)
+    }
+
+    pub fn apply(&mut self, order: &Order) -> Vec<Transfer> {
+        self.residents.apply(order, |object| self.book.value(object))
+    }
+
+    /// Until a node has chosen, its choice is what it holds.
+    fn start_from(&mut self, node: Node, held: Vec<Object>) {
+        for object in &held {
+            self.round.held.add(object.id, node);
+        }
+        let chosen = held.into_iter().map(|object| Valued { object, value: 0.0 }).collect();
+        self.record(node, Choice { chosen, ..Choice::default() });
+    }
+
+    fn record(&mut self, node: Node, choice: Choice) {
+        let Round { chosen, choices, .. } = &mut self.round;
+        for entry in choices.get(&node).into_iter().flat_map(|old| &old.chosen) {
+            chosen.remove(entry.object.id, node);
+        }
+        for entry in &choice.chosen {
+            chosen.add(entry.object.id, node);
+        }
+        choices.insert(node, choice);
+    }
+
+    /// A byte of fill costs what an average byte of demand is worth, spread over the payback.
+    fn toll(&self) -> Toll {
+        let placement = self.book.settings.placement;
+        let (requests, bytes) =
+            self.round.traffic.values().fold((0.0, 0.0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
+        let byte = match placement.objective {
+            crate::Objective::Requests => requests / bytes.max(1.0),
+            crate::Objective::Bytes => 1.0,
+        };
+        let origin = byte / placement.payback;
+        Toll { origin, internal: origin * INTERNAL_TOLL }
+    }
+
+    /// Whether `node` can get an object without another trip to the origin.
+    fn nearby(&self, id: ObjectId, node: Node) -> bool {
+        !self.round.held.of(id).is_empty() || self.round.chosen.besides(id, node).next().is_some()
+    }
+
+    fn prospect(&self, object: Object, node: Node, holders: &Holders) -> Prospect {
+        Prospect { object, stake: self.book.saving(object.id, node, holders).stake() }
+    }
+
+    /// Under `cooperative`, what could win a place at a node, valued by the latency that a copy
+    /// there saves given the other nodes' choices.
+    fn candidates(&mut self, node: Node) -> Vec<Valued> {
+        let (book, round) = (&self.book, &mut self.round);
+        let contenders = round.contenders.get_or_insert_with(|| {
+            let room: Bytes = book.settings.nodes().map(|it| book.settings.capacity(it)).sum();
+            let all = book.ledger.objects().map(|it| book.worth(it, book.ledger.sum(it.id)));
+            let best = best(all.collect(), room, |id| !round.held.of(id).is_empty());
+            best.into_iter().map(|entry| entry.object).collect()
+        });
+        let capacity = book.settings.capacity(node);
+        let valued = (contenders.iter().filter(|object| object.size <= capacity))
+            .map(|&object| book.worth(object, book.saving(object.id, node, &round.chosen).trips));
+        best(valued.collect(), capacity, |id| round.held.of(id).contains(&node))
+    }
+
+    /// The stakes that a region defends its content with during the slot. Each copy is valued
+    /// without those that come before it, so that the last one counts in full.
+    fn stakes(&self, node: Node, choice: &Choice, holders: &Holders) -> Order {
+        let stake = |&Valued { object, .. }: &Valued| {
+            let later = holders.of(object.id).iter().copied().filter(|&other| other > node);
+            let latency = &self.book.settings.latency;
+            Prospect {
+                object,
+                stake: self.book.ledger.saving(object.id, node, later, latency).stake(),
+            }
+        };
+        Order {
+            stakes: choice.chosen.iter().chain(&choice.spare).map(stake).collect(),
+            ..Order::default()
+        }
+    }
+}
+
+/// The entries with the most value for each byte, up to a few times `room`, and those to `keep`.
+fn best(mut entries: Vec<Valued>, room: Bytes, keep: impl Fn(ObjectId) -> bool) -> Vec<Valued> {
+    entries.retain(|entry| entry.value > 0.0 && entry.object.size <= room);
+    entries.sort_unstable_by(Valued::best_first);
+    let mut left = Bytes(room.0.saturating_mul(CONTENDERS));
+    entries.retain(|entry| {
+        let within = left > Bytes::ZERO;
+        left = left.saturating_sub(entry.object.size);
+        within || keep(entry.object.id)
+    });
+    entries
+}

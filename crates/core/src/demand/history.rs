@@ -1,0 +1,227 @@
+//! Each object's hits in recent slots, in memory proportional to the hits seen.
+
+use std::collections::BTreeMap;
+
+use smallvec::SmallVec;
+
+use super::Count;
+use crate::{Bytes, Forecast, Object, ObjectId, ObjectMap, Slot};
+
+/// The lengths, in slots, of the windows that summarise an object's past, going back in time.
+pub const WINDOWS: [u32; 8] = [1, 1, 2, 4, 8, 16, 32, 192];
+/// How many slots are remembered: the windows together. Nothing older affects any answer.
+pub const HORIZON: u64 = 256;
+/// Slots between sweeps for what has passed the horizon.
+const SWEEP: u64 = 32;
+
+/// An object's past, as seen from the start of a slot.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Trend {
+    /// Hits a slot in each of the [`WINDOWS`].
+    pub rates: [f32; 8],
+    /// The share of each window's slots that had a hit, which tells steady demand from a burst.
+    pub active: [f32; 8],
+    /// The moving average of its hits.
+    pub average: f32,
+    /// Slots since its oldest remembered hit, or 0 if it has none.
+    pub age: u32,
+}
+
+/// The hits of the last [`HORIZON`] slots.
+pub struct History {
+    tracks: ObjectMap<Track>,
+    /// All hits in each slot.
+    totals: BTreeMap<Slot, u64>,
+    /// The moving average's weight for each age.
+    weights: Vec<f64>,
+    swept: Slot,
+}
+
+struct Track {
+    size: Bytes,
+    /// The low bits of a slot and its hits, oldest first.
+    hits: SmallVec<[(u32, u32); 2]>,
+}
+
+impl Track {
+    /// The age and hits of each remembered slot before `slot`.
+    fn before(&self, slot: Slot) -> impl Iterator<Item = (usize, u32)> {
+        let aged =
+            self.hits.iter().map(move |&(at, hits)| ((slot.0 as u32).wrapping_sub(at), hits));
+        aged.filter(|&(age, _)| (1..=HORIZON).contains(&age.into()))
+            .map(|(age, hits)| (age as usize, hits))
+    }
+}
+
+impl History {
+    /// An empty history whose moving average keeps `decay` of its weight from slot to slot.
+    pub fn new(decay: f64) -> Self {
+        let weights = (0..HORIZON as i32).map(|age| decay.powi(age));
+        Self {
+            tracks: ObjectMap::default(),
+            totals: BTreeMap::new(),
+            weights: [0.0].into_iter().chain(weights).collect(),
+            swept: Slot(0),
+        }
+    }
+
+    /// Adds hits to a slot. Slots come in order, and one slot may be added to many times.
+    pub fn record(&mut self, slot: Slot, counts: &[Count]) {
+        if slot.0 >= self.swept.0.saturating_add(SWEEP) {
+            self.sweep(slot);
+        }
+        let total: u64 = counts.iter().map(|count| u64::from(count.hits)).sum();
+        *self.totals.entry(slot).or_default() += total;
+        for count in counts.iter().filter(|count| count.hits > 0) {
+            let new = || Track { size: count.object.size, hits: SmallVec::new() };
+            let track = self.tracks.entry(count.object.id).or_insert_with(new);
+            track.size = count.object.size;
+            match track.hits.last_mut() {
+                Some((at, hits)) if *at == slot.0 as u32 => *hits = hits.saturating_add(count.hits),
+                _ => track.hits.push((slot.0 as u32, count.hits)),
+            }
+        }
+    }
+
+    /// The latest slot recorded.
+    pub fn latest(&self) -> Option<Slot> {
+        self.totals.keys().next_back().copied()
+    }
+
+    /// A remembered object.
+    pub fn object(&self, id: ObjectId) -> Option<Object> {
+        self.tracks.get(&id).map(|track| Object { id, size: track.size })
+    }
+
+    /// An object's hits in one slot.
+    pub fn hits(&self, id: ObjectId, slot: Slot) -> u32 {
+        let hits = self.tracks.get(&id).map_or(&[][..], |track| &track.hits);
+        hits.iter().rev().find(|(at, _)| *at == slot.0 as u32).map_or(0, |&(_, hits)| hits)
+    }
+
+    /// The past as it stands at the start of `slot`. It shows nothing of that slot or a later one.
+    pub fn before(&self, slot: Slot) -> Past<'_> {
+        let oldest = Slot(slot.0.saturating_sub(HORIZON));
+        let first = self.totals.range(oldest..slot).next().map_or(slot, |(&first, _)| first);
+        let span = (slot.0 - first.0) as usize;
+        // A short history is not a quiet one: averages are over the slots that there have been.
+        let weight: f64 = self.weights[..=span].iter().sum();
+        Past { history: self, slot, span, scale: if weight > 0.0 { weight.recip() } else { 0.0 } }
+    }
+
+    fn sweep(&mut self, now: Slot) {
+        self.swept = now;
+        self.totals = self.totals.split_off(&Slot(now.0.saturating_sub(HORIZON)));
+        if self.totals.is_empty() {
+            return self.tracks.clear();
+        }
+        self.tracks.retain(|_, track| {
+            track.hits.retain(|(at, _)| u64::from((now.0 as u32).wrapping_sub(*at)) <= HORIZON);
+            !track.hits.is_empty()
+        });
+    }
+}
+
+/// A [`History`] as seen from the start of one slot.
+pub struct Past<'a> {
+    history: &'a History,
+    slot: Slot,
+    span: usize,
+    scale: f64,
+}
+
+impl Past<'_> {
+    /// Every object's moving average, by id.
+    pub fn averages(&self) -> Vec<Forecast> {
+        let mut averages: Vec<Forecast> = (self.history.tracks.iter())
+            .map(|(&id, track)| Forecast {
+                object: Object { id, size: track.size },
+                hits: self.average(track.before(self.slot).map(|(age, hits)| (age, hits.into()))),
+            })
+            .filter(|forecast| forecast.hits > 0.0)
+            .collect();
+        averages.sort_unstable_by_key(|forecast| forecast.object.id);
+        averages
+    }
+
+    /// One object's trend.
+    pub fn trend(&self, id: ObjectId) -> Trend {
+        let Some(track) = self.history.tracks.get(&id) else { return Trend::default() };
+        self.summarise(|| track.before(self.slot).map(|(age, hits)| (age, hits.into())))
+    }
+
+    /// The trend of all objects together.
+    pub fn overall(&self) -> Trend {
+        let slots = Slot(self.slot.0 - self.span as u64)..self.slot;
+        let aged = |(at, &hits): (&Slot, &u64)| ((self.slot.0 - at.0) as usize, hits as f64);
+        self.summarise(|| self.history.totals.range(slots.clone()).map(aged))
+    }
+
+    fn average(&self, hits: impl Iterator<Item = (usize, f64)>) -> f64 {
+        hits.map(|(age, hits)| self.history.weights[age] * hits).sum::<f64>() * self.scale
+    }
+
+    fn summarise<I: Iterator<Item = (usize, f64)>>(&self, hits: impl Fn() -> I) -> Trend {
+        let mut trend = Trend { average: self.average(hits()) as f32, ..Trend::default() };
+        for (age, hits) in hits() {
+            let window = (age.next_power_of_two().ilog2() as usize).min(WINDOWS.len() - 1);
+            trend.rates[window] += hits as f32;
+            trend.active[window] += 1.0;
+            trend.age = trend.age.max(age as u32);
+        }
+        let mut left = self.span as u32;
+        for (window, length) in WINDOWS.into_iter().enumerate() {
+            let covered = length.min(left).max(1) as f32;
+            trend.rates[window] /= covered;
+            trend.active[window] /= covered;
+            left = left.saturating_sub(length);
+        }
+        trend
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn history(decay: f64, hits: &[(u64, u32)]) -> (History, Object) {
+        let (mut history, object) = (History::new(decay), Object::named("a", 1));
+        for &(slot, hits) in hits {
+            history.record(Slot(slot), &[Count { object, hits }]);
+        }
+        (history, object)
+    }
+
+    #[test]
+    fn windows_double_going_back() {
+        let (history, a) = history(0.5, &[(94, 6), (96, 1), (97, 3), (99, 5)]);
+        let trend = history.before(Slot(100)).trend(a.id);
+        assert_eq!(trend.rates, [5.0, 0.0, 2.0, 3.0, 0.0, 0.0, 0.0, 0.0]);
+        assert_eq!(trend.active[..4], [1.0, 0.0, 1.0, 0.5]);
+        assert_eq!(trend.age, 6);
+    }
+
+    #[test]
+    fn steady_demand_averages_to_itself_from_the_first_slot() {
+        let (history, a) = history(0.9, &[(7, 4), (8, 4)]);
+        assert_eq!(history.before(Slot(8)).trend(a.id).average, 4.0);
+        assert_eq!(history.before(Slot(9)).trend(a.id).average, 4.0);
+    }
+
+    #[test]
+    fn the_past_shows_nothing_of_its_own_slot_or_later() {
+        let (early, a) = history(0.8, &[(1, 2)]);
+        let (late, _) = history(0.8, &[(1, 2), (2, 50), (3, 70)]);
+        assert_eq!(early.before(Slot(2)).trend(a.id), late.before(Slot(2)).trend(a.id));
+        assert_eq!(early.before(Slot(2)).overall(), late.before(Slot(2)).overall());
+    }
+
+    #[test]
+    fn objects_past_the_horizon_are_forgotten() {
+        let (mut history, a) = history(0.8, &[(1, 2)]);
+        for slot in 2..2 + HORIZON + SWEEP {
+            history.record(Slot(slot), &[Count { object: Object::named("b", 1), hits: 1 }]);
+        }
+        assert_eq!(history.object(a.id), None);
+    }
+}

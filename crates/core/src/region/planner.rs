@@ -1,0 +1,197 @@
+//! A region under a planned policy: its forecasts, and the values they give its content.
+
+use std::sync::Arc;
+
+use super::expectation::Expectation;
+use crate::choose::Chooser;
+use crate::residents::Residents;
+use crate::{
+    Advice, Choice, Forecast, Miss, Node, Object, ObjectId, ObjectMap, ObjectSet, Order, Policy,
+    Prospect, RegionId, Request, Settings, Slot, Stake, Survey, Time, Transfer, Valued,
+};
+
+pub(super) struct Planner {
+    pub residents: Residents,
+    outlook: Outlook,
+}
+
+/// Everything that gives an object its value here.
+struct Outlook {
+    region: RegionId,
+    settings: Arc<Settings>,
+    slot: Slot,
+    /// The share of the slot that had passed at the latest request.
+    elapsed: f64,
+    /// The forecasts made before the slot, by id.
+    forecasts: Vec<Forecast>,
+    /// The hits so far in the slot.
+    seen: ObjectMap<u32>,
+    /// Stakes other than [`Stake::ALONE`].
+    stakes: ObjectMap<Stake>,
+    pins: ObjectSet,
+}
+
+impl Outlook {
+    fn expectation(&self, id: ObjectId) -> Expectation {
+        let found = self.forecasts.binary_search_by_key(&id, |forecast| forecast.object.id);
+        Expectation {
+            forecast: found.map_or(0.0, |index| self.forecasts[index].hits),
+            seen: self.seen.get(&id).copied().unwrap_or(0),
+        }
+    }
+
+    fn count(&mut self, id: ObjectId, now: Time) {
+        let length = self.settings.slot;
+        let since = now.0.saturating_sub(self.slot.start(length).0);
+        self.elapsed = (since as f64 / length.0.max(1) as f64).min(1.0);
+        let seen = self.seen.entry(id).or_default();
+        *seen = seen.saturating_add(1);
+    }
+
+    fn fresh(&self, id: ObjectId) -> f64 {
+        self.expectation(id).fresh(self.elapsed)
+    }
+
+    fn worth(&self, object: Object, hits: f64, stake: Stake) -> f64 {
+        self.settings.placement.objective.value((hits + stake.others) * stake.gain, object.size)
+    }
+
+    /// What a resident is worth now.
+    fn value(&self, object: Object) -> f64 {
+        if self.pins.contains(&object.id) {
+            return f64::INFINITY;
+        }
+        let stake = self.stakes.get(&object.id).copied().unwrap_or(Stake::ALONE);
+        self.worth(object, self.fresh(object.id), stake)
+    }
+}
+
+impl Planner {
+    pub fn new(region: RegionId, settings: Arc<Settings>) -> Self {
+        let node = Node::Region(region);
+        let residents = Residents::new(settings.capacity(node));
+        let outlook = Outlook {
+            region,
+            slot: Slot::default(),
+            elapsed: 0.0,
+            forecasts: Vec::new(),
+            seen: ObjectMap::default(),
+            stakes: ObjectMap::default(),
+            pins: settings.pins_at(node).map(|object| object.id).collect(),
+            settings,
+        };
+        Self { residents, outlook }
+    }
+
+    pub fn begin_slot(&mut self, slot: Slot, forecasts: &[Forecast]) {
+        let outlook = &mut self.outlook;
+        let length = outlook.settings.slot;
+        let hints = outlook.settings.hints.iter().filter(|hint| {
+            hint.region == outlook.region
+                && hint.from < slot.next().start(length)
+                && hint.until > slot.start(length)
+        });
+        let hinted = hints.map(|hint| Forecast { object: hint.object, hits: hint.hits });
+        let usable = |forecast: &Forecast| forecast.hits > 0.0 && forecast.hits.is_finite();
+        let mut all: Vec<Forecast> =
+            forecasts.iter().copied().chain(hinted).filter(usable).collect();
+        all.sort_by(|a, b| a.object.id.cmp(&b.object.id).then(b.hits.total_cmp(&a.hits)));
+        all.dedup_by_key(|forecast| forecast.object.id);
+
+        (outlook.slot, outlook.elapsed, outlook.forecasts) = (slot, 0.0, all);
+        outlook.seen.clear();
+        outlook.stakes.retain(|&id, _| self.residents.contains(id));
+        self.residents.revalue_all(|object| outlook.value(object));
+    }
+
+    /// Counts a request, and describes the miss if it is one.
+    pub fn request(&mut self, request: &Request) -> Option<Miss> {
+        let object = request.object;
+        self.outlook.count(object.id, request.time);
+        if self.residents.revalue(object.id, |object| self.outlook.value(object)) {
+            return None;
+        }
+        let price = self.residents.price(object.size);
+        let pinned = self.outlook.pins.contains(&object.id) && price.is_finite();
+        let price = if pinned { f64::MIN } else { price };
+        Some(Miss { forecast: self.outlook.fresh(object.id), price, dropped: Vec::new() })
+    }
+
+    pub fn lend(&mut self, request: &Request) -> bool {
+        let id = request.object.id;
+        if self.residents.contains(id) {
+            self.outlook.count(id, request.time);
+        }
+        self.residents.revalue(id, |object| self.outlook.value(object))
+    }
+
+    pub fn admit(&mut self, request: &Request, stake: Stake, evicted: &mut Vec<ObjectId>) -> bool {
+        let object = request.object;
+        if stake == Stake::ALONE {
+            self.outlook.stakes.remove(&object.id);
+        } else {
+            self.outlook.stakes.insert(object.id, stake);
+        }
+        self.residents.offer(Valued { object, value: self.outlook.value(object) }, evicted)
+    }
+
+    pub fn restore(&mut self, object: Object) -> bool {
+        self.residents.insert(Valued { object, value: self.outlook.value(object) })
+    }
+
+    pub fn survey(&self) -> Survey {
+        let forecasts = &self.outlook.forecasts;
+        Survey {
+            held: self.residents.objects(),
+            forecasts: if self.cooperates() { forecasts.clone() } else { Vec::new() },
+            requests: forecasts.iter().map(|it| it.hits).sum(),
+            bytes: forecasts.iter().map(|it| it.hits * it.object.size.as_f64()).sum(),
+        }
+    }
+
+    pub fn choose(&self, advice: &Advice) -> Choice {
+        let outlook = &self.outlook;
+        let chooser = Chooser {
+            settings: &outlook.settings,
+            node: Node::Region(outlook.region),
+            residents: &self.residents,
+            toll: advice.toll,
+        };
+        let nearby: ObjectSet = advice.nearby.iter().copied().collect();
+        let nearby = |entry: &Valued| nearby.contains(&entry.object.id);
+        // A plan made during the slot pays for transfers with time that has already passed, so a
+        // newcomer is judged only by what was known before the slot.
+        let valued = |object: Object, forecast: f64, stake: Stake| {
+            let resident = self.residents.contains(object.id);
+            let hits = if resident { outlook.fresh(object.id).max(forecast) } else { forecast };
+            Valued { object, value: outlook.worth(object, hits, stake) }
+        };
+        let prospect = |&Prospect { object, stake }: &Prospect| {
+            valued(object, outlook.expectation(object.id).forecast, stake)
+        };
+        if self.cooperates() {
+            return chooser.choose(advice.prospects.iter().map(prospect), nearby);
+        }
+
+        let own = outlook.forecasts.iter().map(|it| valued(it.object, it.hits, Stake::ALONE));
+        let held = self.residents.objects().into_iter();
+        let held = held.map(|object| prospect(&Prospect { object, stake: Stake::ALONE }));
+        let mut choice = chooser.choose(own.chain(held), nearby);
+        let chosen: ObjectSet = choice.chosen.iter().map(|entry| entry.object.id).collect();
+        let left = outlook.forecasts.iter().filter(|it| !chosen.contains(&it.object.id));
+        choice.leftovers = left.copied().collect();
+        choice
+    }
+
+    pub fn apply(&mut self, order: &Order) -> Vec<Transfer> {
+        for &Prospect { object, stake } in &order.stakes {
+            self.outlook.stakes.insert(object.id, stake);
+            self.residents.revalue(object.id, |object| self.outlook.value(object));
+        }
+        self.residents.apply(order, |object| self.outlook.value(object))
+    }
+
+    fn cooperates(&self) -> bool {
+        self.outlook.settings.placement.policy == Policy::Cooperative
+    }
+}
