@@ -27,7 +27,8 @@ pub use message::{
 pub use names::{UnknownName, nearest_name};
 pub use region::Region;
 pub use settings::{
-    Copies, FillLimits, Hint, Latency, Objective, Pin, Placement, Policy, Settings, Solver, Window,
+    Copies, FillLimits, Forecasting, Hint, Latency, Model, Objective, Pin, Placement, Policy,
+    Settings, Site, Solver, Window,
 };
 pub use units::{
     Bytes, Joules, Object, ObjectId, ObjectMap, ObjectSet, RegionId, Slot, Span, Time, UnitError,

@@ -2,9 +2,11 @@
 
 mod history;
 mod pool;
+mod score;
 
 pub use self::history::{HORIZON, History, Past, Trend, WINDOWS};
 pub use self::pool::{Pool, Pooled, shortlist};
+pub use self::score::{Errors, Score, deviance};
 use crate::{Object, ObjectMap};
 
 /// An object's hits in one slot.

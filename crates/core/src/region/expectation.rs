@@ -1,4 +1,15 @@
 //! A forecast brought up to date with the requests seen so far in its slot.
+//!
+//! The object's true rate is taken to be gamma distributed around the forecast, and requests to be
+//! Poisson. The fresh forecast is the mean of the rate given the requests so far.
+
+/// The gamma's shape: a forecast is good to about 1/√SHAPE of itself.
+const SHAPE: f64 = 4.0;
+/// The doubt that even a forecast of nothing carries, which is what a lone request adds to it.
+const LEAST_DOUBT: f64 = 0.1;
+/// The doubt added by each request past the first that the forecast cannot explain. It makes a
+/// burst count with the square of its size.
+const BURST_DOUBT: f64 = 0.3;
 
 /// What a region expects of one object in the current slot.
 #[derive(Clone, Copy, Debug, Default)]
@@ -9,19 +20,12 @@ pub(super) struct Expectation {
     pub seen: u32,
 }
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
-}
-static K: std::sync::LazyLock<[f64; 3]> =
-    std::sync::LazyLock::new(|| [knob("K_SHAPE", 4.0), knob("K_BASE", 0.1), knob("K_BURST", 0.3)]);
-
 impl Expectation {
     /// The hits to expect in a slot's time from now, when `elapsed` of this slot has passed.
     pub fn fresh(self, elapsed: f64) -> f64 {
-        let [shape, base, burst] = *K;
         let seen = f64::from(self.seen);
         let surprise = (seen - 1.0 - self.forecast * elapsed).max(0.0);
-        let doubt = self.forecast / shape + base + burst * surprise;
+        let doubt = self.forecast / SHAPE + LEAST_DOUBT + BURST_DOUBT * surprise;
         (self.forecast + doubt * seen) / (1.0 + doubt * elapsed)
     }
 }

@@ -1,12 +1,14 @@
 //! What a cluster is told before it starts. Every node gets the same settings.
 
 mod fill;
+mod forecasting;
 mod latency;
 mod policy;
 
 use serde::{Deserialize, Serialize};
 
 pub use self::fill::{FillLimits, Window};
+pub use self::forecasting::{Forecasting, Model, Site};
 pub use self::latency::Latency;
 pub use self::policy::Policy;
 use crate::{Bytes, Node, Object, RegionId, Span, Time};
