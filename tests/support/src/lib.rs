@@ -1,10 +1,12 @@
-//! Finds and reads the outside data that tests and benchmarks use, in `shared` beside the checkout.
+//! Inputs for tests and benchmarks: seeded ones, and outside data in `shared` beside the checkout.
 
+mod forecasts;
 mod knapsack;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+pub use forecasts::{Catalogue, Valuation};
 pub use knapsack::{KnapsackInstance, knapsack_instances};
 
 /// The path of `relative` under `../shared`, or `None` after saying that the caller is skipped.

@@ -2,6 +2,7 @@
 //!
 //! `docs/knapsack.md` describes the method.
 
+mod effort;
 mod greedy;
 mod problem;
 mod search;
@@ -13,7 +14,9 @@ use crate::Bytes;
 use problem::Problem;
 
 /// The work limit of [`solve`]. A unit is one partial choice carried past one item.
-pub const DEFAULT_WORK_LIMIT: u64 = 500_000;
+///
+/// Most of it is a reserve, spent only while the proven gap is over 0.05%.
+pub const DEFAULT_WORK_LIMIT: u64 = 8_000_000;
 
 /// Something that could be held.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +29,7 @@ pub struct Item {
 
 /// A choice that fits, and how far from the best it can be.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Solution {
     /// The indices of the chosen items, ascending. No other item of value fits beside them.
     pub chosen: Vec<usize>,

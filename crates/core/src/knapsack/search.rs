@@ -3,14 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::effort::Effort;
 use super::greedy::{Packing, relax};
 use super::problem::{Candidate, Problem};
 use super::states::{Outside, States};
 
-/// A proven gap that is not worth more work.
-const NEGLIGIBLE_GAP: f64 = 1e-6;
-/// Until one part in this many of the work is spent, no gap counts as negligible.
-const EXACT_SHARE: u64 = 32;
 /// The states that the first pass keeps, and the factor by which each pass keeps more.
 const FIRST_WIDTH: usize = 16;
 const WIDENING: usize = 8;
@@ -23,7 +20,12 @@ pub(super) fn run(problem: &mut Problem, work_limit: u64) -> (Packing, f64) {
     let Some(&break_item) = problem.candidates.get(relaxation.fitting) else {
         return (Packing::of(problem, &problem.candidates), relaxation.bound);
     };
-    let (best, bound) = branch_on_break_item(problem, relaxation.fitting);
+    let effort = Effort::new(work_limit, problem.candidates.len());
+    let greedy = Packing::of(problem, &problem.candidates[..relaxation.fitting]).topped_up(problem);
+    if relaxation.bound <= problem.cutoff(greedy.value, effort.tolerance()) {
+        return (greedy, relaxation.bound);
+    }
+    let (best, bound) = branch_on_break_item(problem, relaxation.fitting, greedy);
     let (held, left_out) = problem.candidates.split_at(relaxation.fitting);
     let mut search = Search {
         problem,
@@ -33,12 +35,11 @@ pub(super) fn run(problem: &mut Problem, work_limit: u64) -> (Packing, f64) {
         break_density: break_item.density,
         best,
         bound,
-        work: 0,
-        work_limit,
+        effort,
     };
     // A narrow pass is cheap, and what it finds lets the next one discard far more.
     let mut width = FIRST_WIDTH;
-    while search.work < work_limit && search.bound > search.cutoff(search.best.value) {
+    while search.effort.remaining() > 0 && search.bound > search.cutoff(search.best.value) {
         search.pass(width);
         width = width.saturating_mul(WIDENING);
     }
@@ -48,16 +49,14 @@ pub(super) fn run(problem: &mut Problem, work_limit: u64) -> (Packing, f64) {
 /// The better greedy choice and the higher relaxation, of those with and without the break item.
 ///
 /// A large break item trades against thousands of small ones, further than a core could reach.
-fn branch_on_break_item(problem: &mut Problem, at: usize) -> (Packing, f64) {
+fn branch_on_break_item(problem: &mut Problem, at: usize, without: Packing) -> (Packing, f64) {
     let break_item = problem.candidates[at];
-    let without = Packing::of(problem, &problem.candidates[..at]);
-    let bound_without =
-        without.value + relax(&mut problem.candidates[at + 1..], without.room).bound;
+    let denser = Packing::of(problem, &problem.candidates[..at]);
+    let bound_without = denser.value + relax(&mut problem.candidates[at + 1..], denser.room).bound;
     let beside = relax(&mut problem.candidates[..at], problem.capacity - break_item.size);
     let with = problem.candidates[..beside.fitting].iter().chain([&break_item]);
 
-    let (with, without) =
-        (Packing::of(problem, with).topped_up(problem), without.topped_up(problem));
+    let with = Packing::of(problem, with).topped_up(problem);
     let better = if with.value > problem.cutoff(without.value, 0.0) { with } else { without };
     (better, bound_without.max(break_item.value + beside.bound))
 }
@@ -72,15 +71,13 @@ struct Search<'a> {
     break_density: f64,
     best: Packing,
     bound: f64,
-    work: u64,
-    work_limit: u64,
+    effort: Effort,
 }
 
 impl Search<'_> {
     /// The bound up to which a branch is not worth following.
     fn cutoff(&self, best: f64) -> f64 {
-        let exact = self.work <= self.work_limit / EXACT_SHARE;
-        self.problem.cutoff(best, if exact { 0.0 } else { NEGLIGIBLE_GAP })
+        self.problem.cutoff(best, self.effort.tolerance())
     }
 
     /// Whether a packing that treats `candidate` unlike the relaxation could pass `cutoff`.
@@ -95,18 +92,18 @@ impl Search<'_> {
         let mut frontier = Frontier::new(self, cutoff);
         let mut states = States::new();
         // A pass that has had to drop states leaves work for a wider one.
-        let allowance = self.work + (self.work_limit - self.work).div_ceil(2);
-        let (mut stop_at, mut dropped_bound, mut dropped_value) = (self.work_limit, 0.0_f64, 0.0);
+        let allowance = self.effort.spent + self.effort.remaining().div_ceil(2);
+        let (mut stop_at, mut dropped_bound, mut dropped_value) = (self.effort.limit, 0.0_f64, 0.0);
 
-        self.work += 1;
-        while self.work < stop_at && self.bound > cutoff && !states.live().is_empty() {
+        self.effort.spent += 1;
+        while self.effort.spent < stop_at && self.bound > cutoff && !states.live().is_empty() {
             let Some((candidate, held)) = frontier.next() else { break };
-            self.work += WORK_PER_CANDIDATE;
+            self.effort.spent += WORK_PER_CANDIDATE;
             if !self.in_doubt(&candidate, cutoff) {
                 continue;
             }
             let outside = frontier.open(&candidate, held);
-            self.work += states.live().len() as u64;
+            self.effort.spent += states.live().len() as u64;
             states.branch(&candidate, held, &outside, cutoff);
 
             if let Some(state) = states.best_within(outside.room)
@@ -116,7 +113,7 @@ impl Search<'_> {
             }
             cutoff = self.cutoff(best);
             if states.live().len() / 2 > width {
-                self.work += states.live().len() as u64;
+                self.effort.spent += states.live().len() as u64;
                 let loss = states.thin(width, &outside);
                 dropped_bound = dropped_bound.max(loss.bound);
                 dropped_value += loss.value;

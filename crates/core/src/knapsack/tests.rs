@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
+use tiercast_test_support::{Catalogue, Valuation};
 
 use super::*;
 
@@ -107,6 +108,33 @@ fn correlated_instances_match_a_table_over_the_capacity() {
         let optimum = by_table(&items, capacity);
         assert_eq!(checked(&items, capacity, DEFAULT_WORK_LIMIT, optimum).value, optimum, "{case}");
         checked(&items, capacity, rng.random_range(0..20_000), optimum);
+    }
+}
+
+/// The most that fits if an item may be cut, worked out by sorting and apart from the solver.
+fn relaxed(items: &[Item], capacity: u64) -> f64 {
+    let mut order: Vec<_> = items.iter().map(|it| (it.value / it.size.as_f64(), it.size)).collect();
+    order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    let take = |(value, room): (f64, Bytes), (density, size): (f64, Bytes)| {
+        (value + density * size.min(room).as_f64(), room - size.min(room))
+    };
+    order.into_iter().fold((0.0, Bytes(capacity)), take).0
+}
+
+#[test]
+fn a_million_candidates_come_within_a_ten_thousandth_of_the_bound() {
+    for catalogue in Catalogue::ALL {
+        for valuation in Valuation::ALL {
+            let (objects, capacity) = catalogue.knapsack(valuation, 1_000_000, 1);
+            let items = items(objects);
+            let solution = solve(&items, Bytes(capacity));
+            let size: Bytes = solution.chosen.iter().map(|&i| items[i].size).sum();
+            assert!(size.0 <= capacity, "{catalogue:?}, {valuation:?}");
+            for bound in [solution.upper_bound, relaxed(&items, capacity)] {
+                let gap = 1.0 - solution.value / bound;
+                assert!(gap.abs() < 1e-4, "{catalogue:?}, {valuation:?}: {gap}");
+            }
+        }
     }
 }
 
