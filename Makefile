@@ -6,6 +6,8 @@ SCOPE := --release --workspace --locked
 TIERCAST := $(or $(CARGO_TARGET_DIR),target)/release/tiercast
 PYTHON_FILES := $(wildcard bench/*.py)
 LINT_ENV := target/lint-env
+BENCH_ENV := target/bench-env
+PIP_INSTALL := python3 -m pip install --quiet --disable-pip-version-check --target
 
 .PHONY: build setup test demo check lint bench
 .NOTPARALLEL:
@@ -40,7 +42,15 @@ lint: $(if $(PYTHON_FILES),$(LINT_ENV)/bin/ruff)
 
 $(LINT_ENV)/bin/ruff:
 	@python3 -m pip --version >/dev/null 2>&1 || scripts/setup python3-pip
-	python3 -m pip install --quiet --disable-pip-version-check --target $(LINT_ENV) 'ruff==0.14.*'
+	$(PIP_INSTALL) $(LINT_ENV) 'ruff==0.14.*'
 
-bench: build
+# Each script in bench/ is given the tiercast binary, and can import libcachesim.
+bench: build $(BENCH_ENV)/libcachesim
 	$(CARGO) bench --workspace --locked --bench '*'
+	set -e; for script in $(PYTHON_FILES); do \
+	  PYTHONPATH=$(abspath $(BENCH_ENV)) python3 -B $$script $(TIERCAST); \
+	done
+
+$(BENCH_ENV)/libcachesim:
+	@python3 -m pip --version >/dev/null 2>&1 || scripts/setup python3-pip
+	$(PIP_INSTALL) $(BENCH_ENV) 'libcachesim==0.3.5'
