@@ -89,9 +89,14 @@ impl Coefficients {
 }
 
 impl Joules {
+    /// This energy in kilowatt-hours.
+    pub fn kwh(self) -> f64 {
+        self.0 / 3.6e6
+    }
+
     /// This energy, used over `span`, as kilowatt-hours a day.
     pub fn kwh_per_day(self, span: Span) -> f64 {
-        self.0 / 3.6e6 * Span::DAY.secs() / span.secs().max(0.001)
+        self.kwh() * Span::DAY.secs() / span.secs().max(0.001)
     }
 }
 

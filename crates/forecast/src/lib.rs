@@ -1,1 +1,35 @@
-//! Demand forecasters: the LSTMs and the simple ones.
+//! Demand forecasters: the LSTMs and the simple ones. This is the only crate that names tch.
+//!
+//! A [`Forecaster`] belongs to one region. It sees a slot's counts only after it has forecast that
+//! slot, draws on no shared random state, and computes on the calling thread alone, so the same
+//! calls give the same forecasts in any process.
+
+mod average;
+mod contest;
+mod forecaster;
+mod id_day;
+mod lstm;
+mod network;
+mod outlook;
+#[cfg(test)]
+mod tests;
+
+pub use forecaster::{Forecaster, parameters};
+
+/// Why a forecaster failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// libtorch refused an operation.
+    #[error("libtorch failed: {0}")]
+    Torch(String),
+    /// A saved model cannot be taken back.
+    #[error("the saved model cannot be loaded: {0}")]
+    Saved(String),
+}
+
+impl Error {
+    fn torch(error: tch::TchError) -> Self {
+        Self::Torch(error.to_string())
+    }
+}

@@ -37,6 +37,11 @@ impl Policy {
     pub fn plans(self) -> bool {
         !matches!(self, Self::Reactive(_))
     }
+
+    /// Whether it is a reactive policy that a real cache could run, which `belady` is not.
+    pub fn is_online_rival(self) -> bool {
+        matches!(self, Self::Reactive(policy) if policy != Reactive::Belady)
+    }
 }
 
 impl FromStr for Policy {

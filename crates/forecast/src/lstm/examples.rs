@@ -1,0 +1,57 @@
+//! The recent slots' inputs and outcomes, kept for training in bounded memory.
+
+use std::collections::VecDeque;
+
+use rand::Rng;
+use rand_pcg::Pcg64;
+
+use super::features::{Backdrop, Features};
+
+/// The most examples kept from one slot.
+const MOST_IN_A_SLOT: usize = 2048;
+/// The most slots kept.
+const MOST_SLOTS: usize = 64;
+
+/// An object before a slot, and the hits that it then got.
+#[derive(Clone, Copy)]
+pub(crate) struct Example {
+    pub features: Features,
+    /// The moving average that the LSTM corrects.
+    pub base: f32,
+    pub hits: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Examples(VecDeque<(Backdrop, Vec<Example>)>);
+
+impl Examples {
+    /// Keeps a sample of a slot in which cold objects are thinned most. The sample depends on the
+    /// inputs and never on the hits, so it biases no forecast.
+    pub fn add(&mut self, backdrop: Backdrop, examples: Vec<Example>, rng: &mut Pcg64) {
+        let mut raced: Vec<(f32, Example)> = (examples.into_iter())
+            .map(|it| (-(1.0 - rng.random::<f32>()).ln() / it.base.powf(0.75), it))
+            .collect();
+        raced.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let kept: Vec<Example> = raced.iter().take(MOST_IN_A_SLOT).map(|it| it.1).collect();
+        if !kept.is_empty() {
+            self.0.truncate(MOST_SLOTS - 1);
+            self.0.push_front((backdrop, kept));
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.iter().map(|(_, examples)| examples.len()).sum()
+    }
+
+    /// One example, more often from a recent slot, and more often a hot object than a cold one.
+    ///
+    /// # Panics
+    /// If there is none.
+    pub fn draw(&self, rng: &mut Pcg64) -> (&Backdrop, &Example) {
+        let mut early = |count: usize, power: f64| {
+            ((rng.random::<f64>().powf(power) * count as f64) as usize).min(count - 1)
+        };
+        let (backdrop, examples) = &self.0[early(self.0.len(), 1.5)];
+        (backdrop, &examples[early(examples.len(), 2.0)])
+    }
+}

@@ -1,0 +1,93 @@
+//! The default forecaster's network. It gives the factor by which an object's hits will differ
+//! from its moving average, so an untrained network is the moving average.
+
+mod examples;
+mod features;
+
+use std::collections::HashMap;
+
+use tch::{Kind, Tensor};
+
+pub(crate) use self::examples::Example;
+use self::examples::Examples;
+pub(crate) use self::features::{Backdrop, Features};
+use crate::Error;
+use crate::network::Network;
+
+const BATCH: usize = 128;
+/// Adam's rate falls from the first to the second over the first training, and then stays.
+const RATES: (f64, f64) = (0.008, 0.0005);
+/// The first training is held back to this many passes over the examples, so that a young
+/// model does not learn its few by heart.
+const MOST_PASSES: usize = 4;
+/// The natural logarithm of the largest correction.
+const MOST_CORRECTION: f32 = 6.0;
+
+pub(crate) struct Lstm {
+    pub network: Network,
+    /// The batches trained on so far.
+    pub steps: u64,
+    examples: Examples,
+}
+
+impl Lstm {
+    pub fn new(seed: u64) -> Result<Self, Error> {
+        let network = Network::new(features::SHAPE, seed, 0.0)?;
+        Ok(Self { network, steps: 0, examples: Examples::default() })
+    }
+
+    /// Takes a past slot's examples.
+    pub fn learn(&mut self, backdrop: Backdrop, examples: Vec<Example>) {
+        self.examples.add(backdrop, examples, &mut self.network.rng);
+    }
+
+    /// Goes on with the first training as far as the examples allow, or else updates the weights.
+    pub fn train(&mut self, first: u32, update: u32) {
+        let affordable = (self.examples.len() * MOST_PASSES).div_ceil(BATCH) as u64;
+        let owed = affordable.min(first.into()).saturating_sub(self.steps);
+        let steps = owed.max(affordable.min(update.into()));
+        for step in 0..steps {
+            let left = if step < owed { 1.0 - step as f64 / owed as f64 } else { 0.0 };
+            self.step(RATES.1 + (RATES.0 - RATES.1) * left);
+        }
+    }
+
+    fn step(&mut self, rate: f64) {
+        let (mut inputs, mut bases, mut hits) = (Vec::new(), Vec::new(), Vec::new());
+        for _ in 0..BATCH {
+            let (backdrop, example) = self.examples.draw(&mut self.network.rng);
+            example.features.write(backdrop, &mut inputs);
+            // A hit object is cached whatever its exact count, so it may not drown the others.
+            let weight = (1.0 + example.base).powf(-0.5);
+            bases.push(example.base * weight);
+            hits.push(example.hits as f32 * weight);
+        }
+        let (bases, hits) = (Tensor::from_slice(&bases), Tensor::from_slice(&hits));
+        self.network.step(&inputs, rate, |correction| {
+            (bases * correction.exp() - hits * correction).mean(Kind::Float)
+        });
+        self.steps += 1;
+    }
+
+    /// The factor for each object. Objects with the same inputs are worked out once.
+    pub fn factors(&self, backdrop: &Backdrop, objects: &[Features]) -> Result<Vec<f64>, Error> {
+        if self.steps == 0 {
+            return Ok(vec![1.0; objects.len()]);
+        }
+        let (mut distinct, mut inputs) = (HashMap::new(), Vec::new());
+        let mut place = |features: &Features| {
+            let next = distinct.len();
+            *distinct.entry(*features).or_insert_with(|| {
+                features.write(backdrop, &mut inputs);
+                next
+            })
+        };
+        let places: Vec<usize> = objects.iter().map(&mut place).collect();
+        let corrections = self.network.infer(&inputs)?;
+        let factor = |correction: f32| match correction.clamp(-MOST_CORRECTION, MOST_CORRECTION) {
+            correction if correction.is_nan() => 1.0,
+            correction => f64::from(correction.exp()),
+        };
+        Ok(places.into_iter().map(|place| factor(corrections[place])).collect())
+    }
+}

@@ -1,0 +1,130 @@
+//! The layers that both LSTM forecasters use: LSTM(64), LSTM(32), dropout and one output.
+
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64;
+use tch::nn::{self, Module, OptimizerConfig, RNN};
+use tch::{Device, Tensor};
+
+use crate::Error;
+
+const WIDE: i64 = 64;
+const NARROW: i64 = 32;
+const DROPOUT: f32 = 0.1;
+/// The longest gradient that one batch may step along.
+const MOST_GRADIENT: f64 = 1.0;
+/// Inference runs on batches of exactly this size. libtorch builds and keeps a kernel for each
+/// size that it meets.
+const INFERENCE_BATCH: usize = 256;
+
+/// The shape of one input: so many steps of so many numbers.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    pub steps: usize,
+    pub width: usize,
+}
+
+pub(crate) struct Network {
+    shape: Shape,
+    store: nn::VarStore,
+    wide: nn::LSTM,
+    narrow: nn::LSTM,
+    head: nn::Linear,
+    optimiser: nn::Optimizer,
+    /// libtorch's generator is shared by the whole process, so weights and dropout use this one.
+    pub rng: Pcg64,
+}
+
+impl Network {
+    /// A network whose output is `start` for every input.
+    pub fn new(shape: Shape, seed: u64, start: f32) -> Result<Self, Error> {
+        tch::set_num_threads(1);
+        let store = nn::VarStore::new(Device::Cpu);
+        let root = store.root();
+        let config = nn::RNNConfig { batch_first: true, ..nn::RNNConfig::default() };
+        let wide = nn::lstm(&root / "wide", shape.width as i64, WIDE, config);
+        let narrow = nn::lstm(&root / "narrow", WIDE, NARROW, config);
+        let head = nn::linear(&root / "head", NARROW, 1, nn::LinearConfig::default());
+        let optimiser = nn::Adam::default().build(&store, 0.0).map_err(Error::torch)?;
+        let rng = Pcg64::seed_from_u64(seed);
+        let mut network = Self { shape, store, wide, narrow, head, optimiser, rng };
+
+        let mut weights = Vec::new();
+        for (name, variable) in network.variables() {
+            let fan_in = variable.size().get(1).copied().unwrap_or(1) as f32;
+            let draw = |_| match name.as_str() {
+                "head.bias" => start,
+                "head.weight" => 0.0,
+                name if name.contains("bias") => 0.0,
+                _ => network.rng.random_range(-1.0..1.0) * (3.0 / fan_in).sqrt(),
+            };
+            weights.extend((0..variable.numel()).map(draw));
+        }
+        network.set_weights(&weights)?;
+        Ok(network)
+    }
+
+    /// One step of Adam on the loss of the outputs for a batch of inputs.
+    pub fn step(&mut self, inputs: &[f32], rate: f64, loss: impl FnOnce(Tensor) -> Tensor) {
+        let summary = self.summarise(inputs);
+        let keep = |_| if self.rng.random::<f32>() < DROPOUT { 0.0 } else { 1.0 / (1.0 - DROPOUT) };
+        let mask: Vec<f32> = (0..summary.numel()).map(keep).collect();
+        let dropped = summary * Tensor::from_slice(&mask).view([-1, NARROW]);
+        self.optimiser.set_lr(rate);
+        let loss = loss(self.head.forward(&dropped).view([-1]));
+        self.optimiser.backward_step_clip_norm(&loss, MOST_GRADIENT);
+    }
+
+    /// The output for each input.
+    pub fn infer(&self, inputs: &[f32]) -> Result<Vec<f32>, Error> {
+        let length = self.shape.steps * self.shape.width;
+        let mut outputs = Vec::new();
+        for batch in inputs.chunks(INFERENCE_BATCH * length) {
+            let mut padded = batch.to_vec();
+            padded.resize(INFERENCE_BATCH * length, 0.0);
+            let output = tch::no_grad(|| self.head.forward(&self.summarise(&padded)).view([-1]));
+            let output = Vec::<f32>::try_from(&output).map_err(Error::torch)?;
+            outputs.extend(&output[..batch.len() / length]);
+        }
+        Ok(outputs)
+    }
+
+    pub fn parameters(&self) -> usize {
+        self.variables().iter().map(|(_, variable)| variable.numel()).sum()
+    }
+
+    /// Every parameter, in a fixed order.
+    pub fn weights(&self) -> Result<Vec<f32>, Error> {
+        let flat: Vec<Tensor> = self.variables().iter().map(|(_, it)| it.view([-1])).collect();
+        Vec::try_from(&Tensor::cat(&flat, 0)).map_err(Error::torch)
+    }
+
+    pub fn set_weights(&mut self, mut weights: &[f32]) -> Result<(), Error> {
+        if weights.len() != self.parameters() {
+            let (found, wanted) = (weights.len(), self.parameters());
+            return Err(Error::Saved(format!("it has {found} weights, and should have {wanted}")));
+        }
+        for (_, mut variable) in self.variables() {
+            let (these, rest) = weights.split_at(variable.numel());
+            let values = Tensor::from_slice(these).view_as(&variable);
+            tch::no_grad(|| variable.f_copy_(&values)).map_err(Error::torch)?;
+            weights = rest;
+        }
+        Ok(())
+    }
+
+    /// The second layer's state after the last step.
+    fn summarise(&self, inputs: &[f32]) -> Tensor {
+        // The limit is each thread's own, and a node's calls may come on any thread.
+        tch::set_num_threads(1);
+        let Shape { steps, width } = self.shape;
+        let inputs = Tensor::from_slice(inputs).view([-1, steps as i64, width as i64]);
+        let (wide, _) = self.wide.seq(&inputs);
+        self.narrow.seq(&wide).0.select(1, -1)
+    }
+
+    fn variables(&self) -> Vec<(String, Tensor)> {
+        let mut variables: Vec<(String, Tensor)> = self.store.variables().into_iter().collect();
+        variables.sort_by(|a, b| a.0.cmp(&b.0));
+        variables
+    }
+}

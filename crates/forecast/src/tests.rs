@@ -1,0 +1,147 @@
+//! Forecasters fed with made-up demand, slot by slot.
+
+use rand::{Rng, SeedableRng};
+use tiercast_core::demand::{Count, Pool, Score, Tally};
+use tiercast_core::{Forecast, Forecasting, Model, Object, RegionId, Slot, Span};
+
+use crate::{Error, Forecaster};
+
+fn settings(model: Model) -> Forecasting {
+    Forecasting { model, steps: 120, update_steps: 1, ..Forecasting::default() }
+}
+
+fn forecaster(model: Model) -> Forecaster {
+    Forecaster::new(&settings(model), Span::DAY, 1, RegionId(0))
+}
+
+fn counts(hits: impl IntoIterator<Item = (u64, u32)>) -> Vec<Count> {
+    let mut tally = Tally::default();
+    for (name, hits) in hits.into_iter().filter(|it| it.1 > 0) {
+        tally.add(Object::named(&name.to_string(), 10), hits);
+    }
+    tally.take()
+}
+
+/// Four releases in each slot, each rising and fading the same way.
+fn releases(slot: u64) -> Vec<Count> {
+    let mut rng = rand_pcg::Pcg64::seed_from_u64(slot);
+    let curve = [4, 16, 40, 20, 8, 3, 1].into_iter().zip(0..=slot);
+    let all = curve.flat_map(|(hits, age)| (0..4).map(move |n| ((slot - age) * 4 + n, hits)));
+    counts(all.map(|(name, hits)| (name, hits + rng.random_range(0..2))))
+}
+
+/// Rehearses 20 slots and forecasts the rest.
+fn play(
+    forecaster: &mut Forecaster,
+    slots: u64,
+    demand: impl Fn(u64) -> Vec<Count>,
+) -> Vec<(Vec<Forecast>, Score)> {
+    let mut results = Vec::new();
+    for slot in (0..slots).map(Slot) {
+        let mut forecasts = Vec::new();
+        if slot.0 < 20 {
+            forecaster.rehearse(slot, None);
+        } else {
+            forecaster.train().unwrap();
+            forecasts = forecaster.forecast(slot, None, &demand(slot.0)).unwrap();
+        }
+        results.extend(forecaster.observe(slot, &demand(slot.0)).map(|score| (forecasts, score)));
+    }
+    results
+}
+
+fn hits_of(forecasts: &[Forecast], name: &str) -> f64 {
+    forecasts.iter().find(|it| it.object == Object::named(name, 10)).map_or(0.0, |it| it.hits)
+}
+
+#[test]
+fn the_lstm_learns_a_rise_and_fade_that_the_average_cannot() {
+    let results = play(&mut forecaster(Model::Lstm), 24, releases);
+    let (first, last) = (results[0].1, results[3].1);
+    assert_eq!((first.trust, first.used), (0.0, first.ewma), "it is unproven at first");
+    assert!(last.used.deviance < last.ewma.deviance / 4.0, "{last:?}");
+}
+
+#[test]
+fn a_bad_model_is_dropped_after_one_slot() {
+    let mut forecaster = forecaster(Model::Lstm);
+    let mut saved: serde_json::Value = serde_json::from_slice(&forecaster.save().unwrap()).unwrap();
+    saved["weights"][0] = 5.0.into();
+    saved["steps"] = 1000.into();
+    saved["blending"] = serde_json::json!([0.1, 0.1, 0.1, 0.1, 0.0]);
+    forecaster.load(&serde_json::to_vec(&saved).unwrap()).unwrap();
+    let results = play(&mut forecaster, 22, |_| counts((1..30).map(|n| (n, n as u32))));
+    assert_eq!((results[0].1.trust, results[1].1.trust), (1.0, 0.0));
+    assert!(results[1].1.used.deviance < 1e-6);
+}
+
+#[test]
+fn only_the_oracle_sees_its_own_slot() {
+    let changed = |slot| if slot == 21 { counts([(3, 900)]) } else { releases(slot) };
+    for &model in Model::ALL {
+        let one = play(&mut forecaster(model), 22, releases);
+        let other = play(&mut forecaster(model), 22, changed);
+        assert_eq!(one[1].0 == other[1].0, model != Model::Oracle, "{model}");
+    }
+}
+
+#[test]
+fn models_training_side_by_side_do_not_disturb_each_other() {
+    let run = || play(&mut forecaster(Model::Lstm), 22, releases);
+    let alone = run();
+    std::thread::scope(|scope| {
+        for thread in [scope.spawn(run), scope.spawn(run)] {
+            assert_eq!(thread.join().unwrap(), alone);
+        }
+    });
+}
+
+#[test]
+fn a_saved_model_and_the_history_give_the_same_forecasts() {
+    let (mut before, mut after) = (forecaster(Model::Lstm), forecaster(Model::Lstm));
+    play(&mut before, 23, releases);
+    for slot in 0..23 {
+        after.observe(Slot(slot), &releases(slot));
+    }
+    after.load(&before.save().unwrap()).unwrap();
+    assert_eq!(after.steps(), before.steps());
+    let next = |it: &mut Forecaster| it.forecast(Slot(23), None, &[]).unwrap();
+    assert_eq!(next(&mut after), next(&mut before));
+    assert!(matches!(after.load(b"{}"), Err(Error::Saved(_))));
+}
+
+#[test]
+fn id_day_has_the_published_number_of_parameters() {
+    assert_eq!(crate::parameters(Model::IdDay), 29_729);
+}
+
+#[test]
+fn the_simple_forecasters_say_what_their_names_promise() {
+    for (model, a, b) in
+        [(Model::Last, 0.0, 9.0), (Model::Ewma, 4.0, 5.0), (Model::Constant, 4.5, 4.5)]
+    {
+        let mut forecaster = forecaster(model);
+        forecaster.observe(Slot(0), &counts([(1, 9)]));
+        forecaster.observe(Slot(1), &counts([(2, 9)]));
+        let forecasts = forecaster.forecast(Slot(2), None, &[]).unwrap();
+        let misses = (hits_of(&forecasts, "1") - a).abs() + (hits_of(&forecasts, "2") - b).abs();
+        assert!(misses < 1e-5, "{model}: {forecasts:?}");
+    }
+}
+
+#[test]
+fn pooling_foresees_what_only_other_regions_have_seen_unless_tastes_differ() {
+    let forecast_after = |slots: u64| {
+        let (mut forecaster, mut pool) = (forecaster(Model::Ewma), Pool::new(0.8, 100));
+        let mut forecasts = Vec::new();
+        for slot in (0..=slots).map(Slot) {
+            let pooled = pool.view(slot, &forecaster.shortlist(slot));
+            forecasts = forecaster.forecast(slot, Some(&pooled), &[]).unwrap();
+            forecaster.observe(slot, &counts([(1, 10)]));
+            pool.record(slot, &counts([(1, 10), (2, 10)]));
+        }
+        hits_of(&forecasts, "2")
+    };
+    assert!(forecast_after(1) > 0.5);
+    assert!(forecast_after(5) < 0.05);
+}
