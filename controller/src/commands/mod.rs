@@ -1,0 +1,21 @@
+//! The subcommands, one file each.
+
+mod replay;
+
+/// What `tiercast` can do.
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Replay a workload through real node processes
+    Run(replay::Args),
+    /// Make the same decisions in one process, with no sockets
+    Simulate(replay::Args),
+}
+
+impl Command {
+    pub fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Run(args) => replay::run(args),
+            Self::Simulate(args) => replay::simulate(args),
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! An experiment: one scenario joined with its trace, with nothing left to work out.
+
+mod baselines;
+mod settings;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use tiercast_core::{Node, Policy, Settings, Span};
+use tiercast_workload::{Timeline, Trace};
+
+pub use self::baselines::baselines;
+use crate::error::bad_input;
+use crate::scenario::{Capacity, Scenario, Variant};
+use crate::text;
+
+/// The names of what is not a region, in scenarios and reports.
+pub const CENTRAL: &str = "central";
+pub const ORIGIN: &str = "origin";
+pub const VIEWERS: &str = "viewers";
+
+/// All that a run needs.
+#[derive(Clone)]
+pub struct Experiment {
+    /// With the suggested slot and capacities written in.
+    pub scenario: Scenario,
+    /// The swept keys that matter to this run, each with its value here. The policy is not listed.
+    pub varied: Vec<(String, toml::Value)>,
+    pub settings: Arc<Settings>,
+    pub trace: Trace,
+    /// Experiments that replay the same requests in the same slots share one.
+    pub timeline: Arc<Timeline>,
+    /// What the user should know about how the scenario was understood.
+    notes: Vec<String>,
+}
+
+impl Experiment {
+    pub fn policy(&self) -> Policy {
+        self.scenario.placement.policy
+    }
+
+    /// The policy and the swept values.
+    pub fn label(&self) -> String {
+        let varied = self.varied.iter().map(|(key, value)| format!(" {key}={}", plain(value)));
+        format!("{}{}", self.policy(), varied.collect::<String>())
+    }
+
+    /// What a node is called in scenarios and reports.
+    pub fn name(&self, node: Node) -> String {
+        node_name(&self.trace, node)
+    }
+
+    /// The stretch of the trace that is measured, empty slots included.
+    pub fn measured_span(&self) -> Span {
+        let slots = &self.timeline.slots[self.timeline.first_measured..];
+        let count = slots.first().zip(slots.last()).map_or(0, |(a, b)| b.0.0 - a.0.0 + 1);
+        Span(count.saturating_mul(self.timeline.length.0))
+    }
+}
+
+/// A value as it would be typed after `--set`.
+pub fn plain(value: &toml::Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+fn node_name(trace: &Trace, node: Node) -> String {
+    match node.region().map(|region| trace.regions()[region.index()].as_str()) {
+        None => CENTRAL.to_owned(),
+        Some(name @ (CENTRAL | ORIGIN | VIEWERS)) => format!("{name} (region)"),
+        Some(name) => name.to_owned(),
+    }
+}
+
+/// Reads each distinct workload once, and makes an experiment of each variant. Variants that differ
+/// only in what their policy ignores become one.
+pub fn prepare(variants: Vec<Variant>) -> Result<Vec<Experiment>> {
+    let mut experiments: Vec<Experiment> = Vec::new();
+    for Variant { mut scenario, mut varied } in variants {
+        varied.retain(|(key, _)| matters(key, &scenario));
+        let policy = scenario.placement.policy;
+        if experiments.iter().any(|it| it.policy() == policy && it.varied == varied) {
+            continue;
+        }
+        let trace = trace_for(&scenario, &experiments)?;
+        let mut notes = suggest_capacities(&mut scenario, &trace);
+        let (slot, history) = (scenario.workload.slot, scenario.workload.history);
+        let alike = |other: &&Experiment| {
+            same_requests(&other.scenario, &scenario)
+                && other.trace.regions() == trace.regions()
+                && other.scenario.workload.history == history
+                // A slot is either given for every variant or suggested for every one.
+                && slot.is_none_or(|slot| slot == other.timeline.length)
+        };
+        let timeline = match experiments.iter().find(alike) {
+            Some(other) => other.timeline.clone(),
+            None => Arc::new(trace.timeline(slot, history)?),
+        };
+        if slot.is_none() {
+            notes.push(format!("slots are {}; workload.slot sets another length", timeline.length));
+        }
+        scenario.workload.slot = Some(timeline.length);
+        let settings = Arc::new(settings::resolve(&scenario, &trace, timeline.length)?);
+        experiments.push(Experiment { scenario, varied, settings, trace, timeline, notes });
+    }
+    Ok(experiments)
+}
+
+/// Whether a key can change what a scenario's policy does.
+fn matters(key: &str, scenario: &Scenario) -> bool {
+    let planning = ["objective", "on_miss", "solver", "payback"];
+    match key.split_once('.') {
+        Some(("placement", "copies")) => !scenario.placement.policy.plans(),
+        Some(("placement", key)) if planning.contains(&key) => scenario.placement.policy.plans(),
+        Some(("forecast" | "fill", _)) => scenario.placement.policy.plans(),
+        _ => true,
+    }
+}
+
+/// Whether two scenarios have the same requests, however they are dealt to regions.
+fn same_requests(a: &Scenario, b: &Scenario) -> bool {
+    a.workload.same_input(&b.workload)
+        && (a.workload.generate.is_none()
+            || (a.seed, a.regional.count) == (b.seed, b.regional.count))
+}
+
+fn trace_for(scenario: &Scenario, earlier: &[Experiment]) -> Result<Trace> {
+    let count = scenario.regional.count;
+    let Some(other) = earlier.iter().find(|it| same_requests(&it.scenario, scenario)) else {
+        return Ok(Trace::load(&scenario.workload, scenario.seed, count)?);
+    };
+    if other.scenario.regional.count == count {
+        return Ok(other.trace.clone());
+    }
+    other.trace.with_regions(count).ok_or_else(|| match other.trace.with_regions(1) {
+        Some(_) => bad_input!(
+            "regional.count: found {count}; use 1 to {} regions",
+            tiercast_workload::limits::REGIONS
+        ),
+        None => bad_input!(
+            "regional.count: the trace names its {}, so their number cannot be swept",
+            text::plural(other.trace.regions().len() as u64, "region")
+        ),
+    })
+}
+
+/// Fills in the capacities that the scenario leaves open, and says so.
+fn suggest_capacities(scenario: &mut Scenario, trace: &Trace) -> Vec<String> {
+    let (regional, central) = trace.suggested_capacities();
+    let mut notes = Vec::new();
+    let all_named = scenario.regional.capacities.len() >= trace.regions().len();
+    if scenario.regional.capacity.is_none() && !all_named {
+        notes.push(format!("each region holds {regional}; regional.capacity sets another size"));
+    }
+    if scenario.central.capacity.is_none() {
+        notes.push(format!("central holds {central}; central.capacity sets another size"));
+    }
+    scenario.regional.capacity.get_or_insert(Capacity::Size(regional));
+    scenario.central.capacity.get_or_insert(Capacity::Size(central));
+    notes
+}
+
+/// What the user should know about the traces and the scenarios, each thing once.
+pub fn notes(experiments: &[Experiment]) -> Vec<String> {
+    let mut all: Vec<String> = Vec::new();
+    let lends = experiments.iter().any(|it| it.settings.siblings());
+    for experiment in experiments {
+        let Experiment { scenario, settings, trace, notes, .. } = experiment;
+        let reactive = !experiment.policy().plans();
+        let unplanned = reactive && !(scenario.pin.is_empty() && scenario.hint.is_empty());
+        let swept = experiment.varied.iter().any(|(key, _)| key == "placement.siblings");
+        let unlinked = reactive && lends && !settings.siblings() && !swept;
+        let remarks = [
+            unplanned.then_some("pins and hints guide only cascade and cooperative"),
+            unlinked.then_some(
+                "cooperative has links between regions that the reactive policies lack here; \
+                 --set placement.siblings=true gives them the same",
+            ),
+        ];
+        let given = trace.summary().notes.iter().chain(notes).map(String::as_str);
+        for note in given.chain(remarks.into_iter().flatten()) {
+            if !all.iter().any(|it| it == note) {
+                all.push(note.to_owned());
+            }
+        }
+    }
+    all
+}

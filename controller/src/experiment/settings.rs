@@ -1,0 +1,135 @@
+//! Turns a scenario's names and shares into the ids and bytes that the core takes.
+
+use anyhow::Result;
+use tiercast_core::{
+    Bytes, FillLimits, Hint, Latency, Node, Object, Pin, RegionId, Settings, Source, Span, Time,
+    nearest_name,
+};
+use tiercast_workload::Trace;
+
+use super::{ORIGIN, node_name};
+use crate::error::bad_input;
+use crate::scenario::{self, Capacity, Scenario};
+
+pub(super) fn resolve(scenario: &Scenario, trace: &Trace, slot: Span) -> Result<Settings> {
+    let names = Names { trace };
+    let bytes = |capacity: Capacity| capacity.of(trace.summary().distinct_bytes);
+    let each = scenario.regional.capacity.map(bytes).unwrap_or_default();
+    let mut regional = vec![each; trace.regions().len()];
+    for (name, &capacity) in &scenario.regional.capacities {
+        regional[names.region("regional.capacities", name)?.index()] = bytes(capacity);
+    }
+    let scenario::Fill { budget, rate, window } = scenario.fill;
+    let mut settings = Settings {
+        slot,
+        regional,
+        central: scenario.central.capacity.map(bytes).unwrap_or_default(),
+        placement: scenario.placement,
+        latency: names.latency(&scenario.latency)?,
+        fill: FillLimits { budget: budget.map(bytes), rate: rate.map(|it| it.0), window },
+        pins: Vec::new(),
+        hints: Vec::new(),
+    };
+    for pin in &scenario.pin {
+        settings.pins.extend(names.pins(pin)?);
+    }
+    settings.pins.sort_by_key(|pin| (pin.node, pin.object.id));
+    settings.pins.dedup_by_key(|pin| (pin.node, pin.object.id));
+    for pins in settings.pins.chunk_by(|a, b| a.node == b.node) {
+        let pinned: Bytes = pins.iter().map(|pin| pin.object.size).sum();
+        let (name, capacity) = (node_name(trace, pins[0].node), settings.capacity(pins[0].node));
+        if pinned > capacity {
+            return Err(bad_input!("pin: {pinned} are pinned at {name}, which holds {capacity}"));
+        }
+    }
+    for hint in &scenario.hint {
+        settings.hints.extend(names.hints(hint, slot)?);
+    }
+    Ok(settings)
+}
+
+/// Looks names up in a trace.
+struct Names<'a> {
+    trace: &'a Trace,
+}
+
+impl Names<'_> {
+    fn regions(&self) -> impl Iterator<Item = RegionId> + use<> {
+        RegionId::all(self.trace.regions().len())
+    }
+
+    fn region(&self, key: &str, name: &str) -> Result<RegionId> {
+        let known: Vec<&str> = self.trace.regions().iter().map(String::as_str).collect();
+        let called = |id: &RegionId| {
+            known[id.index()] == name || node_name(self.trace, Node::Region(*id)) == name
+        };
+        self.regions().find(called).ok_or_else(|| {
+            let nearest = nearest_name(name, &known).unwrap_or_default();
+            bad_input!("{key}: there is no region {name:?}; did you mean {nearest:?}?")
+        })
+    }
+
+    fn node(&self, key: &str, name: &str) -> Result<Node> {
+        match name {
+            super::CENTRAL => Ok(Node::Central),
+            _ => self.region(key, name).map(Node::Region),
+        }
+    }
+
+    fn object(&self, key: &str, name: &str, size: Option<Bytes>) -> Result<Object> {
+        let unknown = || {
+            bad_input!("{key}: the trace has no object {name:?}; check the name, or give its size")
+        };
+        self.trace.find(name).or(size.map(|size| Object::named(name, size.0))).ok_or_else(unknown)
+    }
+
+    fn latency(&self, table: &scenario::Latency) -> Result<Latency> {
+        let &scenario::Latency { regional, central, sibling, origin, .. } = table;
+        let mut latency = Latency { regional, central, sibling, origin, ..Latency::default() };
+        for (viewer, sources) in &table.pairs {
+            let region = self.region("latency.pairs", viewer)?;
+            for (name, &wait) in sources {
+                let source = match name.as_str() {
+                    ORIGIN => Source::Origin,
+                    name => self.node("latency.pairs", name)?.seen_from(region),
+                };
+                latency.pairs.insert((region, source), wait);
+                // A link is as long both ways unless the scenario says otherwise.
+                if let Source::Sibling(other) = source {
+                    latency.pairs.entry((other, Source::Sibling(region))).or_insert(wait);
+                }
+            }
+        }
+        Ok(latency)
+    }
+
+    fn pins(&self, pin: &scenario::Pin) -> Result<Vec<Pin>> {
+        let object = self.object("pin.object", &pin.object.0, pin.size)?;
+        let nodes: Vec<Node> = match &pin.at {
+            Some(names) => names.iter().map(|it| self.node("pin.at", it)).collect::<Result<_>>()?,
+            None => self.regions().map(Node::Region).collect(),
+        };
+        Ok(nodes.into_iter().map(|node| Pin { object, node }).collect())
+    }
+
+    fn hints(&self, hint: &scenario::Hint, slot: Span) -> Result<Vec<Hint>> {
+        let object = self.object("hint.object", &hint.object.0, hint.size)?;
+        let regions: Vec<RegionId> = match &hint.regions {
+            Some(all) => {
+                all.iter().map(|it| self.region("hint.regions", it)).collect::<Result<_>>()?
+            }
+            None => self.regions().collect(),
+        };
+        let from = hint.from.map_or(Time(0), |it| it.0);
+        let one_slot = hint.from.map(|_| Time(from.0.saturating_add(slot.0)));
+        let until = hint.until.map(|it| it.0).or(one_slot).unwrap_or(Time(u64::MAX));
+        if until <= from {
+            return Err(bad_input!(
+                "hint.until: for {:?} it is not after hint.from",
+                hint.object.0
+            ));
+        }
+        let hits = hint.hits;
+        Ok(regions.into_iter().map(|region| Hint { object, region, hits, from, until }).collect())
+    }
+}

@@ -1,0 +1,185 @@
+//! What happened in the measured slots of one run, in the trace's own sizes.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::ops::AddAssign;
+use std::time::Duration;
+
+use hdrhistogram::Histogram;
+use serde::Serialize;
+use tiercast_core::demand::Score;
+use tiercast_core::{Bytes, Joules, Node, RegionId, Request, Slot, Source, Transfer};
+
+use crate::experiment::Experiment;
+use crate::script::Opening;
+use crate::text;
+
+/// Requests and their bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Traffic {
+    pub requests: u64,
+    pub bytes: Bytes,
+}
+
+impl AddAssign for Traffic {
+    fn add_assign(&mut self, other: Self) {
+        self.requests += other.requests;
+        self.bytes += other.bytes;
+    }
+}
+
+/// What a node measured of itself.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Meter {
+    /// In the measured slots, their training included.
+    pub cpu_seconds: f64,
+    /// All training, the history's included.
+    pub training_cpu_seconds: f64,
+    pub history_training_cpu_seconds: f64,
+    /// The node's share of what RAPL counted in the measured slots.
+    pub cpu_joules: Option<Joules>,
+    pub memory: Bytes,
+    pub peak_memory: Bytes,
+}
+
+/// One measured slot.
+#[derive(Debug, Default)]
+pub struct SlotRecord {
+    pub slot: Slot,
+    /// For each region, what it served itself, what central served and what the origin served.
+    direct: Vec<[Traffic; 3]>,
+    /// By the region asked and the sibling that served.
+    lent: BTreeMap<(RegionId, RegionId), Traffic>,
+    pub failed: Traffic,
+    /// By the node that fetched and the node that had it, or `None` for the origin.
+    pub fill: BTreeMap<(Node, Option<Node>), Bytes>,
+    pub scores: BTreeMap<RegionId, Score>,
+    /// What each node held at the end.
+    pub held: BTreeMap<Node, Bytes>,
+}
+
+impl SlotRecord {
+    /// The traffic by the region asked and by who served it.
+    pub fn served(&self) -> impl Iterator<Item = (RegionId, Source, Traffic)> {
+        let regions = RegionId::all(self.direct.len()).zip(&self.direct);
+        let direct = regions.flat_map(|(region, traffic)| {
+            let sources = [Source::Regional, Source::Central, Source::Origin].into_iter();
+            sources.zip(*traffic).map(move |(source, traffic)| (region, source, traffic))
+        });
+        let lent = self.lent.iter().map(|(&(region, by), &it)| (region, Source::Sibling(by), it));
+        direct.chain(lent).filter(|(_, _, traffic)| traffic.requests > 0)
+    }
+}
+
+/// A client's waits, in microseconds.
+#[derive(Clone, Debug)]
+pub struct Waits {
+    pub first_byte: Histogram<u64>,
+    pub last_byte: Histogram<u64>,
+}
+
+impl Default for Waits {
+    fn default() -> Self {
+        let histogram = || Histogram::new(3).expect("three significant digits are allowed");
+        Self { first_byte: histogram(), last_byte: histogram() }
+    }
+}
+
+/// One run. What it is told of a slot that is not measured, it ignores, failures aside.
+#[derive(Debug, Default)]
+pub struct Recording {
+    regions: usize,
+    measuring: bool,
+    pub slots: Vec<SlotRecord>,
+    /// By tier: every sibling is filed under the first region's id.
+    pub waits: BTreeMap<Source, Waits>,
+    pub meters: BTreeMap<Node, Meter>,
+    /// True bytes for each byte on the wire, and the factor by which link times were shortened.
+    pub wire: Option<(f64, f64)>,
+    /// How many requests failed in any slot, and why the first did.
+    failures: Option<(u64, String)>,
+}
+
+impl Recording {
+    pub fn new(experiment: &Experiment) -> Self {
+        Self { regions: experiment.settings.regional.len(), ..Self::default() }
+    }
+
+    pub fn begin_slot(&mut self, opening: &Opening) {
+        self.measuring = opening.measured;
+        if opening.measured {
+            let direct = vec![Default::default(); self.regions];
+            self.slots.push(SlotRecord { slot: opening.slot, direct, ..SlotRecord::default() });
+        }
+    }
+
+    #[inline]
+    pub fn served(&mut self, request: &Request, source: Source) {
+        let Some(slot) = self.current() else { return };
+        let direct = &mut slot.direct[request.region.index()];
+        *match source {
+            Source::Regional => &mut direct[0],
+            Source::Central => &mut direct[1],
+            Source::Origin => &mut direct[2],
+            Source::Sibling(by) => slot.lent.entry((request.region, by)).or_default(),
+        } += Traffic { requests: 1, bytes: request.object.size };
+    }
+
+    pub fn timed(&mut self, source: Source, first_byte: Duration, last_byte: Duration) {
+        if self.measuring {
+            let tier = match source {
+                Source::Sibling(_) => Source::Sibling(RegionId(0)),
+                other => other,
+            };
+            let waits = self.waits.entry(tier).or_default();
+            let micros = |wait: Duration| wait.as_micros().try_into().unwrap_or(u64::MAX);
+            // A histogram grows to fit, and refuses only waits of many thousand years.
+            let _ = waits.first_byte.record(micros(first_byte));
+            let _ = waits.last_byte.record(micros(last_byte));
+        }
+    }
+
+    pub fn failed(&mut self, request: &Request, cause: impl Display) {
+        self.failures.get_or_insert_with(|| (0, format!("{cause:#}"))).0 += 1;
+        if let Some(slot) = self.current() {
+            slot.failed += Traffic { requests: 1, bytes: request.object.size };
+        }
+    }
+
+    pub fn filled(&mut self, node: Node, transfer: &Transfer) {
+        if let Some(slot) = self.current() {
+            *slot.fill.entry((node, transfer.from)).or_default() += transfer.object.size;
+        }
+    }
+
+    pub fn scored(&mut self, region: RegionId, score: &Score) {
+        if let Some(slot) = self.current() {
+            slot.scores.insert(region, *score);
+        }
+    }
+
+    pub fn held(&mut self, node: Node, used: Bytes) {
+        if let Some(slot) = self.current() {
+            slot.held.insert(node, used);
+        }
+    }
+
+    pub fn metered(&mut self, node: Node, meter: Meter) {
+        self.meters.insert(node, meter);
+    }
+
+    pub fn wire(&mut self, scale: f64, time_scale: f64) {
+        self.wire = Some((scale, time_scale));
+    }
+
+    /// What went wrong, if any request failed.
+    pub fn failure(&self) -> Option<String> {
+        let (count, first) = self.failures.as_ref()?;
+        Some(format!("{} failed; the first: {first}", text::plural(*count, "request")))
+    }
+
+    #[inline]
+    fn current(&mut self) -> Option<&mut SlotRecord> {
+        self.slots.last_mut().filter(|_| self.measuring)
+    }
+}

@@ -1,0 +1,136 @@
+//! The runs side by side, best first, with seeds gathered into one row.
+
+use serde::Serialize;
+use tiercast_core::eviction::Reactive;
+use tiercast_core::{Objective, Policy};
+
+use super::run::Run;
+use crate::experiment::Experiment;
+
+/// Student's t at 97.5%, for 1 to 10 degrees of freedom.
+const T_975: [f64; 10] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262, 2.228];
+
+#[derive(Serialize)]
+pub(super) struct Comparison {
+    /// `bytes` when every run has that objective.
+    pub ranked_by: Objective,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Row {
+    pub policy: Policy,
+    /// The swept keys but the seed.
+    pub varied: toml::Table,
+    pub baseline: bool,
+    /// Its places in the report's runs, or in its baselines: one for each seed.
+    pub runs: Vec<usize>,
+    pub origin_request_ratio: Estimate,
+    pub origin_byte_ratio: Estimate,
+    /// The relative change in the ranked figure, where there is a run to compare with.
+    pub against_lru: Option<f64>,
+    pub against_best_reactive: Option<f64>,
+    pub best_reactive: Option<Policy>,
+}
+
+/// A mean over seeds.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(super) struct Estimate {
+    pub mean: f64,
+    /// Half the width of its 95% confidence interval. None for one seed.
+    pub interval: Option<f64>,
+}
+
+impl Estimate {
+    pub fn of(values: impl Iterator<Item = f64>) -> Self {
+        let values: Vec<f64> = values.collect();
+        let count = values.len() as f64;
+        let mean = values.iter().sum::<f64>() / count;
+        let interval = values.len().checked_sub(2).map(|place| {
+            // Past the table, this is within 0.005 of t.
+            let t = T_975.get(place).copied().unwrap_or(1.96 + 2.4 / (count - 2.0));
+            let variance = values.iter().map(|it| (it - mean).powi(2)).sum::<f64>() / (count - 1.0);
+            t * (variance / count).sqrt()
+        });
+        Self { mean, interval }
+    }
+}
+
+impl Comparison {
+    /// The first `asked` of the runs are the report's own, and the rest its baselines.
+    pub fn new(experiments: &[&Experiment], runs: &[Run], asked: usize) -> Self {
+        let by_bytes = |it: &&Experiment| it.scenario.placement.objective == Objective::Bytes;
+        let planned = || experiments.iter().filter(|it| it.policy().plans());
+        let bytes =
+            by_bytes(planned().next().unwrap_or(&experiments[0])) && planned().all(by_bytes);
+        let ranked =
+            |row: &Row| if bytes { row.origin_byte_ratio } else { row.origin_request_ratio }.mean;
+
+        let mut groups: Vec<(toml::Table, Vec<usize>)> = Vec::new();
+        for (place, run) in runs.iter().enumerate() {
+            let mut varied = run.varied.clone();
+            varied.remove("seed");
+            let same = |(other, places): &&mut (toml::Table, Vec<usize>)| {
+                runs[places[0]].policy == run.policy && *other == varied
+            };
+            match groups.iter_mut().find(same) {
+                Some((_, places)) => places.push(place),
+                None => groups.push((varied, vec![place])),
+            }
+        }
+        let firsts: Vec<&Experiment> = groups.iter().map(|it| experiments[it.1[0]]).collect();
+        let mut rows: Vec<Row> = groups
+            .into_iter()
+            .map(|(varied, places)| Row::new(varied, &places, runs, asked))
+            .collect();
+
+        let figures: Vec<(Policy, f64)> =
+            rows.iter().map(|row| (row.policy, ranked(row))).collect();
+        for (row, experiment) in rows.iter_mut().zip(&firsts) {
+            let best = |wanted: fn(Policy) -> bool| {
+                let peers = figures.iter().zip(&firsts);
+                let peers =
+                    peers.filter(|(it, peer)| wanted(it.0) && peer.stands_beside(experiment));
+                peers.map(|(it, _)| *it).min_by(|a, b| a.1.total_cmp(&b.1))
+            };
+            let own = ranked(row);
+            let change = |(_, theirs): (Policy, f64)| (theirs > 0.0).then(|| own / theirs - 1.0);
+            let rival = best(Policy::is_online_rival);
+            row.against_lru = best(|it| it == Policy::Reactive(Reactive::Lru)).and_then(change);
+            row.against_best_reactive = rival.and_then(change);
+            row.best_reactive = rival.map(|(policy, _)| policy);
+        }
+        rows.sort_by(|a, b| ranked(a).total_cmp(&ranked(b)));
+        Self { ranked_by: if bytes { Objective::Bytes } else { Objective::Requests }, rows }
+    }
+}
+
+impl Row {
+    fn new(varied: toml::Table, places: &[usize], runs: &[Run], asked: usize) -> Self {
+        let outcomes = || places.iter().map(|&place| &runs[place].outcome);
+        let baseline = places[0] >= asked;
+        Self {
+            policy: runs[places[0]].policy,
+            varied,
+            baseline,
+            runs: places.iter().map(|place| place - if baseline { asked } else { 0 }).collect(),
+            origin_request_ratio: Estimate::of(outcomes().map(|it| it.origin_request_ratio)),
+            origin_byte_ratio: Estimate::of(outcomes().map(|it| it.origin_byte_ratio)),
+            against_lru: None,
+            against_best_reactive: None,
+            best_reactive: None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_interval_is_students() {
+        let three = Estimate::of([1.0, 2.0, 3.0].into_iter());
+        assert!((three.interval.unwrap() - 4.303 / 3_f64.sqrt()).abs() < 1e-9);
+        assert_eq!(Estimate::of([2.0].into_iter()), Estimate { mean: 2.0, interval: None });
+    }
+}

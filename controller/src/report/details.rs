@@ -1,0 +1,125 @@
+//! The terminal report's tables on a single run.
+
+use tiercast_core::{Bytes, Model};
+
+use super::forecast::Error;
+use super::latency::Spread;
+use super::links::End;
+use super::run::Run;
+use super::table::{MOST_ROWS, Table, figure, percent};
+use super::{Mode, ratio};
+use crate::text::{count, plural};
+
+pub(super) fn all(run: &Run, mode: Mode) -> Vec<String> {
+    let sections = [tiers(run), regions(run), links(run), latency(run)];
+    sections.into_iter().chain(forecast(run)).chain([energy(run, mode)]).collect()
+}
+
+/// The forecast tables of the `id-day` runs, which exist to be set beside other forecasters.
+pub(super) fn id_day(runs: &[Run]) -> impl Iterator<Item = String> {
+    let wanted = |run: &&Run| run.forecast.as_ref().is_some_and(|it| it.model == Model::IdDay);
+    runs.iter().filter(wanted).filter_map(forecast)
+}
+
+fn tiers(run: &Run) -> String {
+    let (requested, fill) = (run.outcome.requested, run.outcome.fill);
+    let of_bytes = |bytes: Bytes| percent(ratio(bytes.as_f64(), requested.bytes.as_f64()));
+    let mut table = Table::new(1, ["served by", "requests", "share", "bytes", "share"]);
+    for (tier, traffic) in run.outcome.served.tiers() {
+        let share = percent(ratio(traffic.requests as f64, requested.requests as f64));
+        let bytes = traffic.bytes;
+        table.row([
+            tier.into(),
+            count(traffic.requests),
+            share,
+            bytes.to_string(),
+            of_bytes(bytes),
+        ]);
+    }
+    table.row(["failed", &count(run.outcome.failed)]);
+    for (name, bytes) in
+        [("fill, from the origin", fill.origin_bytes), ("fill, between nodes", fill.internal_bytes)]
+    {
+        table.row([name, "", "", &bytes.to_string(), &of_bytes(bytes)]);
+    }
+    table.titled(&format!("Traffic under {}", run.policy), MOST_ROWS)
+}
+
+fn regions(run: &Run) -> String {
+    let headings =
+        ["region", "capacity", "requests", "bytes", "regional", "central", "sibling", "origin"];
+    let mut table = Table::new(1, headings);
+    for region in &run.regions {
+        let (requests, tiers) = (region.served.requests(), region.served.tiers());
+        let bytes: Bytes = tiers.iter().map(|(_, traffic)| traffic.bytes).sum();
+        let shares = tiers.map(|(_, it)| percent(ratio(it.requests as f64, requests as f64)));
+        let totals = [region.holding.capacity.to_string(), count(requests), bytes.to_string()];
+        table.row([region.name.clone()].into_iter().chain(totals).chain(shares));
+    }
+    table.titled(&format!("Regions, behind a central node of {}", run.central.capacity), MOST_ROWS)
+}
+
+fn links(run: &Run) -> String {
+    let mut table = Table::new(2, ["from", "to", "bytes", "of it fill", "peak slot", "starting"]);
+    for link in run.links.iter().filter(|link| link.ends.1 != End::Viewers) {
+        let [bytes, fill, peak] =
+            [link.bytes, link.fill_bytes, link.peak_slot.bytes].map(|it| it.to_string());
+        table.row([&link.from, &link.to, &bytes, &fill, &peak, &link.peak_slot.start]);
+    }
+    table.titled("Links", MOST_ROWS)
+}
+
+fn latency(run: &Run) -> String {
+    let mut table = Table::new(1, ["", "mean", "p50", "p90", "p99"]);
+    let mut row = |name: &str, Spread { mean, p50, p90, p99, .. }: Spread| {
+        table.row([name.to_owned()].into_iter().chain([mean, p50, p90, p99].map(figure)));
+    };
+    row("modelled", run.latency_ms.modelled);
+    if let Some(measured) = &run.latency_ms.measured {
+        row("measured, first byte", measured.stream.first_byte);
+        row("measured, last byte", measured.stream.last_byte);
+    }
+    let scale = run.wire.as_ref().map(|wire| {
+        format!(", measured with bodies at 1/{} of their size", count(wire.scale.round() as u64))
+    });
+    table.titled(&format!("Latency in ms{}", scale.unwrap_or_default()), MOST_ROWS)
+}
+
+fn forecast(run: &Run) -> Option<String> {
+    let forecast = run.forecast.as_ref()?;
+    let mut table = Table::new(1, ["", "Poisson deviance", "mean error", "accuracy", "hit ratio"]);
+    let others = forecast.beside.iter().filter(|(model, _)| **model != forecast.model);
+    for (model, error) in [(&forecast.model, &forecast.error)].into_iter().chain(others) {
+        let &Error { poisson_deviance, mae, accuracy, hit_ratio, .. } = error;
+        let hits = hit_ratio.map_or("-".into(), percent);
+        table.row([
+            model.to_string(),
+            figure(poisson_deviance),
+            figure(mae),
+            percent(accuracy),
+            hits,
+        ]);
+    }
+    let size = match forecast.parameters as u64 {
+        0 => String::new(),
+        parameters => format!("; {} has {}", forecast.model, plural(parameters, "parameter")),
+    };
+    let title = format!("Forecast error over {}{size}", plural(forecast.scored, "forecast"));
+    Some(table.titled(&title, MOST_ROWS))
+}
+
+fn energy(run: &Run, mode: Mode) -> String {
+    let memory = (mode == Mode::Run).then_some("peak memory");
+    let headings = ["node", "kWh a day", "idle", "CPU", "links", "CPU s", "training s"];
+    let mut table = Table::new(1, headings.into_iter().chain(memory));
+    for (name, node) in &run.energy.nodes {
+        let daily =
+            [node.kwh_per_day, node.idle_kwh_per_day, node.cpu_kwh_per_day, node.link_kwh_per_day];
+        let seconds = [node.cpu_seconds, node.training_cpu_seconds].map(|it| format!("{it:.1}"));
+        let peak = memory.map(|_| node.peak_memory_bytes.to_string());
+        table.row([name.clone()].into_iter().chain(daily.map(figure)).chain(seconds).chain(peak));
+    }
+    let scope = if mode == Mode::Run { "" } else { ", from the decisions' CPU time alone" };
+    let title = format!("Energy ({}){scope}; training includes the history's", run.energy.source);
+    table.titled(&title, MOST_ROWS)
+}

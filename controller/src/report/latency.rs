@@ -1,0 +1,101 @@
+//! Latency in milliseconds: modelled from the scenario, and measured by the client. The two are
+//! never mixed.
+
+use std::collections::BTreeMap;
+
+use hdrhistogram::Histogram;
+use serde::Serialize;
+use tiercast_core::{Settings, Source, Span};
+
+use super::ratio;
+use crate::recording::{Recording, SlotRecord, Waits};
+
+#[derive(Serialize)]
+pub(super) struct Latency {
+    pub modelled: Spread,
+    /// None in a simulation.
+    pub measured: Option<Measured>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+pub(super) struct Spread {
+    pub mean: f64,
+    pub p50: f64,
+    pub p90: f64,
+    pub p99: f64,
+    pub max: f64,
+}
+
+#[derive(Serialize)]
+pub(super) struct Measured {
+    /// To the last byte, in the shape that modelled latency has.
+    #[serde(flatten)]
+    whole: Spread,
+    #[serde(flatten)]
+    pub stream: Stream,
+    pub tiers: BTreeMap<&'static str, Stream>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Stream {
+    pub first_byte: Spread,
+    pub last_byte: Spread,
+}
+
+impl Latency {
+    pub fn new(settings: &Settings, recording: &Recording) -> Self {
+        Self { modelled: modelled(settings, &recording.slots), measured: measured(recording) }
+    }
+}
+
+pub(super) fn modelled(settings: &Settings, slots: &[SlotRecord]) -> Spread {
+    let mut waits: BTreeMap<Span, u64> = BTreeMap::new();
+    for (region, source, traffic) in slots.iter().flat_map(SlotRecord::served) {
+        *waits.entry(settings.latency.of(region, source)).or_default() += traffic.requests;
+    }
+    let requests: u64 = waits.values().sum();
+    let percentile = |percent: u64| {
+        let mut reached = 0;
+        let found = waits.iter().find(|(_, count)| {
+            reached += **count;
+            reached * 100 >= requests * percent
+        });
+        found.map_or(0.0, |(wait, _)| wait.0 as f64)
+    };
+    let total: f64 = waits.iter().map(|(wait, &count)| wait.0 as f64 * count as f64).sum();
+    let [p50, p90, p99, max] = [50, 90, 99, 100].map(percentile);
+    Spread { mean: ratio(total, requests as f64), p50, p90, p99, max }
+}
+
+fn measured(recording: &Recording) -> Option<Measured> {
+    let mut all: Option<Waits> = None;
+    let mut tiers = BTreeMap::new();
+    for (source, waits) in &recording.waits {
+        let all = all.get_or_insert_default();
+        all.first_byte += &waits.first_byte;
+        all.last_byte += &waits.last_byte;
+        let tier = match source {
+            Source::Regional => "regional",
+            Source::Central => "central",
+            Source::Sibling(_) => "sibling",
+            Source::Origin => "origin",
+        };
+        tiers.insert(tier, Stream::of(waits));
+    }
+    all.map(|all| Stream::of(&all)).map(|stream| Measured {
+        whole: stream.last_byte,
+        stream,
+        tiers,
+    })
+}
+
+impl Stream {
+    fn of(waits: &Waits) -> Self {
+        let spread = |micros: &Histogram<u64>| {
+            let quantile = |share: f64| micros.value_at_quantile(share) as f64 / 1000.0;
+            let [p50, p90, p99, max] = [0.5, 0.9, 0.99, 1.0].map(quantile);
+            Spread { mean: micros.mean() / 1000.0, p50, p90, p99, max }
+        };
+        Self { first_byte: spread(&waits.first_byte), last_byte: spread(&waits.last_byte) }
+    }
+}

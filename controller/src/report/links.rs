@@ -1,0 +1,101 @@
+//! The bytes that crossed each link, in each direction.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use tiercast_core::{Bytes, Node, Source};
+
+use crate::experiment::{Experiment, ORIGIN, VIEWERS};
+use crate::recording::SlotRecord;
+use crate::text;
+
+/// One end of a link, in the order that bytes flow.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum End {
+    Origin,
+    Central,
+    Region(tiercast_core::RegionId),
+    Viewers,
+}
+
+impl From<Node> for End {
+    fn from(node: Node) -> Self {
+        node.region().map_or(Self::Central, Self::Region)
+    }
+}
+
+#[derive(Serialize)]
+pub(super) struct Link {
+    #[serde(skip)]
+    pub ends: (End, End),
+    pub from: String,
+    pub to: String,
+    /// Demand and fill together.
+    pub bytes: Bytes,
+    pub fill_bytes: Bytes,
+    pub peak_slot: Peak,
+}
+
+/// The slot in which a link carried the most.
+#[derive(Default, Serialize)]
+pub(super) struct Peak {
+    pub slot: u64,
+    pub start: String,
+    pub bytes: Bytes,
+}
+
+/// The links that carried anything.
+pub(super) fn all(experiment: &Experiment, slots: &[SlotRecord]) -> Vec<Link> {
+    let name = |end: End| match end {
+        End::Origin => ORIGIN.to_owned(),
+        End::Central => experiment.name(Node::Central),
+        End::Region(region) => experiment.name(Node::Region(region)),
+        End::Viewers => VIEWERS.to_owned(),
+    };
+    let mut links: BTreeMap<(End, End), Link> = BTreeMap::new();
+    for record in slots {
+        for (ends, (bytes, fill)) in crossings(record, experiment.settings.siblings()) {
+            let link = links.entry(ends).or_insert_with(|| {
+                let (bytes, fill_bytes, peak_slot) = Default::default();
+                Link { ends, from: name(ends.0), to: name(ends.1), bytes, fill_bytes, peak_slot }
+            });
+            link.bytes += bytes;
+            link.fill_bytes += fill;
+            if bytes > link.peak_slot.bytes {
+                let start = text::moment(record.slot.start(experiment.settings.slot));
+                link.peak_slot = Peak { slot: record.slot.0, start, bytes };
+            }
+        }
+    }
+    links.into_values().filter(|link| link.bytes > Bytes::ZERO).collect()
+}
+
+/// All the bytes over each link in one slot, and the fill among them.
+fn crossings(record: &SlotRecord, siblings: bool) -> BTreeMap<(End, End), (Bytes, Bytes)> {
+    let mut crossed: BTreeMap<(End, End), (Bytes, Bytes)> = BTreeMap::new();
+    let mut carry = |from: End, to: End, bytes: Bytes, fill: Bytes| {
+        let direct = from == End::Central || to == End::Central || to == End::Viewers;
+        let relayed = !direct && (from == End::Origin || !siblings);
+        let route = if relayed { &[from, End::Central, to][..] } else { &[from, to] };
+        for hop in route.windows(2) {
+            let sums = crossed.entry((hop[0], hop[1])).or_default();
+            *sums = (sums.0 + bytes, sums.1 + fill);
+        }
+    };
+    for (region, source, traffic) in record.served() {
+        let from = match source {
+            Source::Regional => None,
+            Source::Central => Some(End::Central),
+            Source::Sibling(sibling) => Some(End::Region(sibling)),
+            Source::Origin => Some(End::Origin),
+        };
+        if let Some(from) = from {
+            carry(from, End::Region(region), traffic.bytes, Bytes::ZERO);
+        }
+        carry(End::Region(region), End::Viewers, traffic.bytes, Bytes::ZERO);
+    }
+    for (&(node, from), &bytes) in &record.fill {
+        carry(from.map_or(End::Origin, End::from), node.into(), bytes, bytes);
+    }
+    crossed
+}

@@ -1,0 +1,179 @@
+//! One run's figures: who served what, in all, in each region and in each slot.
+
+use serde::Serialize;
+use tiercast_core::{Bytes, Node, Policy, RegionId, Source};
+
+use super::energy::Energy;
+use super::forecast::{Forecast, SlotForecast};
+use super::latency::{self, Latency};
+use super::links::{self, Link};
+use super::ratio;
+use crate::experiment::Experiment;
+use crate::recording::{Recording, SlotRecord, Traffic};
+use crate::scenario::Scenario;
+use crate::text;
+
+#[derive(Serialize)]
+pub(super) struct Run {
+    pub policy: Policy,
+    pub label: String,
+    pub varied: toml::Table,
+    #[serde(flatten)]
+    pub outcome: Outcome,
+    pub latency_ms: Latency,
+    pub forecast: Option<Forecast>,
+    pub energy: Energy,
+    pub central: Holding,
+    pub regions: Vec<Region>,
+    pub links: Vec<Link>,
+    pub wire: Option<Wire>,
+    pub slots: Vec<Slot>,
+    pub scenario: Scenario,
+}
+
+/// What became of some slots' requests.
+#[derive(Default, Serialize)]
+pub(super) struct Outcome {
+    pub requested: Traffic,
+    pub served: Served,
+    pub failed: u64,
+    pub fill: Fill,
+    pub origin_request_ratio: f64,
+    pub origin_byte_ratio: f64,
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+pub(super) struct Served {
+    pub regional: Traffic,
+    pub central: Traffic,
+    pub sibling: Traffic,
+    pub origin: Traffic,
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+pub(super) struct Fill {
+    pub origin_bytes: Bytes,
+    pub internal_bytes: Bytes,
+}
+
+#[derive(Serialize)]
+pub(super) struct Holding {
+    pub capacity: Bytes,
+    /// The most that it held at the end of a slot.
+    pub most_held: Bytes,
+}
+
+#[derive(Serialize)]
+pub(super) struct Region {
+    pub name: String,
+    #[serde(flatten)]
+    pub holding: Holding,
+    pub served: Served,
+}
+
+#[derive(Serialize)]
+pub(super) struct Wire {
+    pub scale: f64,
+    pub time_scale: f64,
+}
+
+#[derive(Serialize)]
+pub(super) struct Slot {
+    pub slot: u64,
+    pub start: String,
+    #[serde(flatten)]
+    pub outcome: Outcome,
+    pub modelled_latency_ms: f64,
+    pub forecast: Option<SlotForecast>,
+}
+
+impl Served {
+    fn add(&mut self, source: Source, traffic: Traffic) {
+        *match source {
+            Source::Regional => &mut self.regional,
+            Source::Central => &mut self.central,
+            Source::Sibling(_) => &mut self.sibling,
+            Source::Origin => &mut self.origin,
+        } += traffic;
+    }
+
+    /// Each tier by name, nearest first.
+    pub fn tiers(&self) -> [(&'static str, Traffic); 4] {
+        let Self { regional, central, sibling, origin } = *self;
+        [("regional", regional), ("central", central), ("sibling", sibling), ("origin", origin)]
+    }
+
+    pub fn requests(&self) -> u64 {
+        self.tiers().iter().map(|(_, traffic)| traffic.requests).sum()
+    }
+}
+
+impl Outcome {
+    fn of(slots: &[SlotRecord]) -> Self {
+        let mut outcome = Self::default();
+        let Self { requested, served, failed, fill, .. } = &mut outcome;
+        for slot in slots {
+            *requested += slot.failed;
+            *failed += slot.failed.requests;
+            for (_, source, traffic) in slot.served() {
+                *requested += traffic;
+                served.add(source, traffic);
+            }
+            for (&(_, from), &bytes) in &slot.fill {
+                *from.map_or(&mut fill.origin_bytes, |_| &mut fill.internal_bytes) += bytes;
+            }
+        }
+        let origin_bytes = (served.origin.bytes + fill.origin_bytes).as_f64();
+        Self {
+            origin_request_ratio: ratio(served.origin.requests as f64, requested.requests as f64),
+            origin_byte_ratio: ratio(origin_bytes, requested.bytes.as_f64()),
+            ..outcome
+        }
+    }
+}
+
+impl Run {
+    pub fn new(experiment: &Experiment, recording: &Recording) -> Self {
+        let (settings, slots) = (&experiment.settings, &recording.slots);
+        let holding = |node: Node| Holding {
+            capacity: settings.capacity(node),
+            most_held: slots
+                .iter()
+                .filter_map(|it| it.held.get(&node).copied())
+                .max()
+                .unwrap_or_default(),
+        };
+        let region = |id: RegionId| Region {
+            name: experiment.trace.regions()[id.index()].clone(),
+            holding: holding(Node::Region(id)),
+            served: Served::default(),
+        };
+        let mut regions: Vec<Region> = settings.regions().map(region).collect();
+        for (id, source, traffic) in slots.iter().flat_map(SlotRecord::served) {
+            regions[id.index()].served.add(source, traffic);
+        }
+        let slot = |record: &SlotRecord| Slot {
+            slot: record.slot.0,
+            start: text::moment(record.slot.start(settings.slot)),
+            outcome: Outcome::of(std::slice::from_ref(record)),
+            modelled_latency_ms: latency::modelled(settings, std::slice::from_ref(record)).mean,
+            forecast: SlotForecast::of(record),
+        };
+        let (outcome, links) = (Outcome::of(slots), links::all(experiment, slots));
+        Self {
+            policy: experiment.policy(),
+            label: experiment.label(),
+            varied: experiment.varied.iter().cloned().collect(),
+            latency_ms: Latency::new(settings, recording),
+            forecast: Forecast::new(experiment, slots, &outcome),
+            energy: Energy::new(experiment, recording, &links),
+            central: holding(Node::Central),
+            wire: recording.wire.map(|(scale, time_scale)| Wire { scale, time_scale }),
+            slots: slots.iter().map(slot).collect(),
+            scenario: experiment.scenario.clone(),
+            outcome,
+            regions,
+            links,
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! The start and the end of every terminal report: the workload, and the runs side by side.
+
+use std::collections::BTreeSet;
+
+use tiercast_core::{Bytes, Objective};
+
+use super::comparison::{Estimate, Row};
+use super::run::{Run, Served};
+use super::table::{Table, percent};
+use super::{Mode, Report, ratio};
+use crate::experiment::plain;
+use crate::text::{count, plural};
+
+pub(super) fn workload(report: &Report) -> String {
+    let workload = &report.workload;
+    let verb = if report.mode == Mode::Run { "Replayed" } else { "Simulated" };
+    let shapes = ["workload.", "regional.count"];
+    let varies =
+        report.runs[0].varied.keys().any(|key| shapes.iter().any(|it| key.starts_with(it)));
+    format!(
+        "{verb} {} for {} ({}) in {}{}.\nMeasured: {} in {} of {}, out of {}.\n",
+        plural(workload.requests, "request"),
+        plural(workload.objects, "object"),
+        workload.distinct_bytes,
+        plural(workload.regions.len() as u64, "region"),
+        if varies { ", in the first run" } else { "" },
+        plural(workload.measured, "request"),
+        plural(workload.measured_slots as u64, "slot"),
+        workload.slot,
+        count(workload.slots as u64),
+    )
+}
+
+pub(super) fn comparison(report: &Report) -> String {
+    let rows = &report.comparison.rows;
+    let keys: BTreeSet<&String> = rows.iter().flat_map(|row| row.varied.keys()).collect();
+    let figures = [
+        "regional",
+        "central",
+        "sibling",
+        "origin",
+        "origin bytes",
+        "fill",
+        "latency",
+        "vs lru",
+        "vs best",
+    ];
+    let words = ["policy"].into_iter().chain(keys.iter().map(|key| key.as_str()));
+    let mut table = Table::new(1 + keys.len(), words.chain(figures));
+    for row in rows {
+        let name = format!("{}{}", row.policy, if row.baseline { " *" } else { "" });
+        let values = keys.iter().map(|&key| row.varied.get(key).map_or("-".into(), plain));
+        table.row([name].into_iter().chain(values).chain(cells(report, row)));
+    }
+
+    let ranked = match report.comparison.ranked_by {
+        Objective::Requests => "origin requests",
+        Objective::Bytes => "origin bytes",
+    };
+    let mut text =
+        table.titled(&format!("Who served the requests, fewest {ranked} first"), usize::MAX);
+    text += "\n  Origin bytes include fill from the origin. Latency is the modelled mean.\n";
+    let rivals: BTreeSet<&str> =
+        rows.iter().filter_map(|it| Some(it.best_reactive?.name())).collect();
+    if rows.len() > 1 && !rivals.is_empty() {
+        let rivals = Vec::from_iter(rivals).join(" or ");
+        text += &format!("  vs: change in {ranked}. The best reactive policy here is {rivals}.\n");
+    }
+    if let Some(row) = rows.iter().find(|row| row.runs.len() > 1) {
+        text += &format!("  ±: 95% interval over {} seeds, in points.\n", row.runs.len());
+    }
+    if rows.iter().any(|row| row.baseline) {
+        text += "  *: simulated for comparison.\n";
+    }
+    text
+}
+
+fn cells(report: &Report, row: &Row) -> [String; 9] {
+    let runs = if row.baseline { &report.baselines } else { &report.runs };
+    let mean =
+        |of: &dyn Fn(&Run) -> f64| Estimate::of(row.runs.iter().map(|&it| of(&runs[it]))).mean;
+    let share = |tier: fn(&Served) -> u64| {
+        percent(mean(&|run| {
+            ratio(tier(&run.outcome.served) as f64, run.outcome.requested.requests as f64)
+        }))
+    };
+    let estimate = |Estimate { mean, interval }: Estimate| {
+        percent(mean) + &interval.map(|it| format!(" ±{:.1}", it * 100.0)).unwrap_or_default()
+    };
+    let change = |it: Option<f64>| match it {
+        Some(change) if change != 0.0 => format!("{:+.1}%", change * 100.0),
+        _ => "-".into(),
+    };
+    let fill =
+        mean(&|run| (run.outcome.fill.origin_bytes + run.outcome.fill.internal_bytes).as_f64());
+    [
+        share(|served| served.regional.requests),
+        share(|served| served.central.requests),
+        share(|served| served.sibling.requests),
+        estimate(row.origin_request_ratio),
+        estimate(row.origin_byte_ratio),
+        Bytes(fill as u64).to_string(),
+        format!("{:.0} ms", mean(&|run| run.latency_ms.modelled.mean)),
+        change(row.against_lru),
+        change(row.against_best_reactive),
+    ]
+}

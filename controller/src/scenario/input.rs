@@ -1,0 +1,111 @@
+//! From the command line to scenarios: a scenario file or bare traces, and the overrides.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use tiercast_core::Policy;
+use toml::{Table, Value};
+
+use super::sweep::{self, Variant};
+use super::{Scenario, overrides};
+use crate::error::bad_input;
+
+/// Far more than any scenario, and far less than a trace with the wrong extension.
+const MOST_BYTES: u64 = 16 << 20;
+
+/// The arguments that say what to read.
+#[derive(clap::Args)]
+pub struct Input {
+    /// A scenario (.toml), or traces to read with the defaults; - is standard input
+    #[arg(value_name = "INPUT", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// Override a scenario key; several values, as in seed=1,2,3, make one run for each
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+impl Input {
+    /// The one scenario that the arguments give, for commands that make no sweep.
+    pub fn scenario(&self) -> Result<Scenario> {
+        let mut variants = self.variants(&[])?;
+        let first = variants.swap_remove(0).scenario;
+        let reads_alike = |other: &Variant| other.scenario.workload.same_input(&first.workload);
+        if variants.iter().all(reads_alike) {
+            return Ok(first);
+        }
+        Err(bad_input!("the scenario sweeps over several workloads; choose one with --set"))
+    }
+
+    /// Every combination of the values given, and at least one. `policies` are those of `--policy`.
+    pub fn variants(&self, policies: &[String]) -> Result<Vec<Variant>> {
+        let (mut table, file) = self.table()?;
+        if let Some(file) = file {
+            sweep::check(&table).map_err(|error| bad_input!("{}: {error}", file.display()))?;
+        }
+        // Paths in the file start from its folder, and those on the command line from here.
+        let mut base = file.and_then(Path::parent);
+        for setting in &self.set {
+            let key = overrides::apply(&mut table, setting)
+                .map_err(|error| bad_input!("--set {setting}: {error}"))?;
+            base = base.filter(|_| key != ["workload", "trace"]);
+        }
+        if !policies.is_empty() {
+            let names = policies.iter().flat_map(|list| list.split(','));
+            let name = |text: &str| text.parse().map(|policy: Policy| policy.name().into());
+            let names = names.map(name).collect::<Result<Vec<Value>, _>>();
+            let names = Value::Array(names.map_err(|error| bad_input!("--policy: {error}"))?);
+            overrides::insert(&mut table, &["placement".into(), "policy".into()], names);
+        }
+        let mut variants = sweep::expand(&table).map_err(|error| bad_input!("{error}"))?;
+        if let Some(base) = base {
+            variants.iter_mut().for_each(|it| it.scenario.workload.resolve_paths(base));
+        }
+        Ok(variants)
+    }
+
+    /// The keys before any override, and the file that they came from.
+    fn table(&self) -> Result<(Table, Option<&Path>)> {
+        let is_scenario =
+            |path: &&PathBuf| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml"));
+        match self.paths.iter().find(is_scenario) {
+            Some(file) if self.paths.len() == 1 => Ok((read(file)?, Some(file))),
+            Some(file) => Err(bad_input!(
+                "{} is a scenario, so it must be the only input; \
+                 name other traces with --set workload.trace=FILE",
+                file.display()
+            )),
+            None => {
+                let text = |path: &PathBuf| {
+                    let refused = || bad_input!("the name of {path:?} is not UTF-8; rename it");
+                    path.to_str().map(Value::from).ok_or_else(refused)
+                };
+                let traces = Value::Array(self.paths.iter().map(text).collect::<Result<_>>()?);
+                let mut table = Table::new();
+                overrides::insert(&mut table, &["workload".into(), "trace".into()], traces);
+                Ok((table, None))
+            }
+        }
+    }
+}
+
+fn read(path: &Path) -> Result<Table> {
+    let file = path.display();
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|it| it.take(MOST_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| bad_input!("cannot read {file}: {error}"))?;
+    if bytes.len() as u64 > MOST_BYTES {
+        return Err(bad_input!("{file}: a scenario may have at most {MOST_BYTES} bytes"));
+    }
+    let text = tiercast_workload::decode_text(&bytes).map_err(|it| bad_input!("{file}: {it}"))?;
+    parse(&text).map_err(|error| bad_input!("{file}: {error}"))
+}
+
+pub(super) fn parse(text: &str) -> Result<Table, String> {
+    // Old Macs end lines with a lone carriage return, which TOML does not allow.
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    let table = text.parse().map_err(|error: toml::de::Error| error.to_string())?;
+    overrides::tidy(table, &[])
+}

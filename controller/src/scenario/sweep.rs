@@ -1,0 +1,110 @@
+//! Sweeps: a list where a key takes one value makes one scenario for each of its values.
+
+use tiercast_core::nearest_name;
+use toml::{Table, Value};
+
+use super::{Scenario, overrides};
+
+/// The most scenarios in one sweep.
+const MOST_RUNS: usize = 4096;
+
+/// One scenario of a sweep.
+#[derive(Clone, Debug)]
+pub struct Variant {
+    pub scenario: Scenario,
+    /// The swept keys, each with its value here.
+    pub varied: Vec<(String, Value)>,
+}
+
+/// A swept key and its values.
+type Axis = (Vec<String>, Vec<Value>);
+
+/// Checks every key and every value on its own.
+pub(super) fn check(table: &Table) -> Result<(), String> {
+    axes(table, &[]).map(drop)
+}
+
+/// Every combination of the swept values. The policy changes fastest.
+pub(super) fn expand(table: &Table) -> Result<Vec<Variant>, String> {
+    let mut axes = axes(table, &[])?;
+    axes.sort_by_key(|(path, _)| *path == ["placement", "policy"]);
+    let runs = axes.iter().fold(1_usize, |runs, (_, values)| runs.saturating_mul(values.len()));
+    if runs > MOST_RUNS {
+        return Err(format!("the sweep has {runs} runs, and the limit is {MOST_RUNS}; split it"));
+    }
+    let variant = |number: usize| {
+        let (mut table, mut varied, mut stride) = (table.clone(), Vec::new(), runs);
+        for (path, values) in &axes {
+            stride /= values.len();
+            let value = &values[number / stride % values.len()];
+            overrides::insert(&mut table, path, value.clone());
+            if values.len() > 1 && *path != ["placement", "policy"] {
+                varied.push((path.join("."), value.clone()));
+            }
+        }
+        let scenario = deserialise(table)?;
+        scenario.check().map_err(|(key, problem)| format!("{key}: {problem}"))?;
+        Ok(Variant { scenario, varied })
+    };
+    (0..runs).map(variant).collect()
+}
+
+fn axes(table: &Table, path: &[String]) -> Result<Vec<Axis>, String> {
+    let mut found = Vec::new();
+    for (key, value) in table {
+        let path = [path, std::slice::from_ref(key)].concat();
+        let Err(error) = suits(&path, value) else { continue };
+        match value {
+            Value::Table(inner) if suits(&path, &Value::Table(Table::new())).is_ok() => {
+                found.extend(axes(inner, &path)?);
+            }
+            Value::Array(values) if !values.iter().any(Value::is_table) => {
+                let mut distinct: Vec<Value> = Vec::new();
+                if values.is_empty() || values.len() > MOST_RUNS {
+                    return Err(format!(
+                        "{}: a list needs 1 to {MOST_RUNS} values",
+                        path.join(".")
+                    ));
+                }
+                for value in values {
+                    suits(&path, value)?;
+                    if !distinct.contains(value) {
+                        distinct.push(value.clone());
+                    }
+                }
+                found.push((path, distinct));
+            }
+            _ => return Err(error),
+        }
+    }
+    Ok(found)
+}
+
+/// Whether a key can take a value.
+fn suits(path: &[String], value: &Value) -> Result<(), String> {
+    let mut alone = Table::new();
+    overrides::insert(&mut alone, path, value.clone());
+    // Serde would also read a table from a list of its values in order.
+    let listed_table =
+        value.is_array() && !value.as_array().into_iter().flatten().any(Value::is_table);
+    if listed_table && suits(path, &Value::Table(Table::new())).is_ok() && path.len() == 1 {
+        return Err(format!("{0}: found a list; expected a table, as in [{0}]", path[0]));
+    }
+    deserialise(alone).map(drop)
+}
+
+fn deserialise(table: Table) -> Result<Scenario, String> {
+    serde_path_to_error::deserialize(table).map_err(|error| {
+        let (key, problem) = (error.path().to_string(), error.inner().message());
+        let Some(names) = problem.strip_prefix("unknown field ") else {
+            return format!("{key}: {problem}");
+        };
+        let mut names = names.split('`').skip(1).step_by(2);
+        let (found, known) = (names.next().unwrap_or_default(), names.collect::<Vec<_>>());
+        let nearest = nearest_name(found, &known).unwrap_or_default();
+        format!(
+            "unknown key {key}; did you mean {nearest:?}? The keys there are {}",
+            known.join(", ")
+        )
+    })
+}

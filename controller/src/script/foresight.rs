@@ -1,0 +1,73 @@
+//! Works out each request's next use, for `belady`. It takes 16 bytes a request.
+
+use anyhow::Result;
+use tiercast_core::eviction::Foresight;
+use tiercast_core::{Bytes, Cluster, ObjectMap, Request, Source};
+
+use super::feed::Feed;
+use crate::experiment::Experiment;
+
+/// A next use is never request 0, so 0 stands for none.
+const NEVER: u64 = 0;
+
+/// For each request, the number of the next one for its object that reaches the same cache.
+#[derive(Default)]
+pub(super) struct NextUses {
+    regional: Vec<u64>,
+    central: Vec<u64>,
+}
+
+impl NextUses {
+    /// Writes the future into requests, of which the first has this number.
+    pub fn tell(&self, first: usize, requests: &mut [Request]) {
+        for (number, request) in (first..).zip(requests) {
+            let foresight = |next: &[u64]| Foresight {
+                now: number as u64,
+                next_use: next.get(number).copied().filter(|&next| next != NEVER),
+            };
+            request.regional_foresight = foresight(&self.regional);
+            request.central_foresight = foresight(&self.central);
+        }
+    }
+}
+
+pub(super) fn of(experiment: &Experiment) -> Result<NextUses> {
+    let regions = experiment.settings.regional.len();
+    let regional = chain(experiment, regions, |_, request| Some(request.region.index()))?;
+    let mut next_uses = NextUses { regional, central: Vec::new() };
+    if experiment.settings.central > Bytes::ZERO {
+        // Central sees only what the regions miss, so their part is played through first. Central
+        // plays along, knowing of every request, because its content may steer what they keep.
+        next_uses.central = chain(experiment, 1, |_, _| Some(0))?;
+        let mut cluster = Cluster::new(experiment.settings.clone());
+        next_uses.central = chain(experiment, 1, |number, request| {
+            let mut told = [*request];
+            next_uses.tell(number, &mut told);
+            matches!(cluster.request(&told[0]), Source::Central | Source::Origin).then_some(0)
+        })?;
+    }
+    Ok(next_uses)
+}
+
+/// Links each request to the next for its object in the same stream. `stream` says which of so many
+/// a request belongs to, if any.
+fn chain(
+    experiment: &Experiment,
+    streams: usize,
+    mut stream: impl FnMut(usize, &Request) -> Option<usize>,
+) -> Result<Vec<u64>> {
+    let mut next = vec![NEVER; experiment.trace.summary().requests.try_into()?];
+    let mut latest: Vec<ObjectMap<usize>> = vec![ObjectMap::default(); streams];
+    let (mut feed, mut number) = (Feed::new(&experiment.trace, None), 0);
+    while number < next.len() {
+        for request in feed.take(u64::MAX)? {
+            let stream = stream(number, request);
+            if let Some(before) = stream.and_then(|it| latest[it].insert(request.object.id, number))
+            {
+                next[before] = number as u64;
+            }
+            number += 1;
+        }
+    }
+    Ok(next)
+}

@@ -1,0 +1,84 @@
+//! The simulator: the core's decisions in one process, for many experiments at once.
+
+mod clock;
+mod forecasts;
+mod run;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use rayon::prelude::*;
+use tiercast_core::{Forecasting, Site};
+
+use self::forecasts::Forecasts;
+use self::run::Run;
+use crate::experiment::Experiment;
+use crate::progress::Progress;
+use crate::recording::Recording;
+use crate::script::{Script, Step};
+
+/// Simulates the experiments on all cores, and returns their recordings in the same order.
+///
+/// Forecasts depend on demand and not on placement. So experiments with the same requests and the
+/// same forecaster go through the script side by side, and each model is trained once.
+pub fn all(experiments: &[Experiment]) -> Result<Vec<Recording>> {
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    for (place, experiment) in experiments.iter().enumerate() {
+        match groups.iter_mut().find(|group| share_forecasts(&experiments[group[0]], experiment)) {
+            Some(group) => group.push(place),
+            None => groups.push(vec![place]),
+        }
+    }
+    if groups.is_empty() {
+        return Ok(Vec::new());
+    }
+    let progress = Progress::new(experiments.iter().map(|it| it.trace.summary().requests).sum());
+    let play = |group: &Vec<usize>| {
+        let members: Vec<&Experiment> = group.iter().map(|&place| &experiments[place]).collect();
+        Ok(group.iter().copied().zip(side_by_side(&members, &progress)?).collect())
+    };
+    let played: Vec<Vec<(usize, Recording)>> =
+        groups.par_iter().with_max_len(1).map(play).collect::<Result<_>>()?;
+    let mut played: Vec<(usize, Recording)> = played.into_iter().flatten().collect();
+    played.sort_by_key(|(place, _)| *place);
+    Ok(played.into_iter().map(|(_, recording)| recording).collect())
+}
+
+fn share_forecasts(a: &Experiment, b: &Experiment) -> bool {
+    let forecaster = |it: &Experiment| {
+        (Forecasting { at: Site::Regional, ..it.scenario.forecast }, it.scenario.seed)
+    };
+    a.policy().plans()
+        && b.policy().plans()
+        && Arc::ptr_eq(&a.timeline, &b.timeline)
+        && forecaster(a) == forecaster(b)
+}
+
+fn side_by_side(experiments: &[&Experiment], progress: &Progress) -> Result<Vec<Recording>> {
+    let mut script = Script::new(experiments[0])?;
+    let mut forecasts = Forecasts::new(experiments[0]);
+    let mut runs: Vec<Run<'_>> = experiments.iter().map(|it| Run::new(it)).collect();
+    let advance = |requests: u64| progress.advance(requests * experiments.len() as u64);
+    while let Some(step) = script.next()? {
+        match step {
+            Step::Begin(opening) => {
+                let made = forecasts.begin(&opening)?;
+                runs.par_iter_mut().for_each(|run| run.begin(&opening, &made));
+            }
+            Step::Counts(counts) => {
+                advance(counts.iter().flatten().map(|count| u64::from(count.hits)).sum());
+                forecasts.take_counts(&counts);
+            }
+            Step::Requests(requests) => {
+                forecasts.take_requests(requests);
+                runs.par_iter_mut().for_each(|run| run.serve(requests));
+                advance(requests.len() as u64);
+            }
+            Step::End => {
+                let scores = forecasts.end();
+                runs.par_iter_mut().for_each(|run| run.end(&scores));
+            }
+        }
+    }
+    Ok(runs.into_iter().map(|run| run.finish(&forecasts.meters())).collect())
+}

@@ -1,0 +1,130 @@
+//! One simulated cluster, with the CPU time that each node's decisions took.
+
+use std::collections::BTreeMap;
+
+use tiercast_core::demand::Score;
+use tiercast_core::{Cluster, Forecast, Node, Request, Site, Slot, Source, Time};
+
+use super::clock::Stopwatch;
+use super::forecasts::Meters;
+use crate::experiment::Experiment;
+use crate::recording::{Meter, Recording};
+use crate::script::{Moments, Opening, Part, Stage};
+
+pub(super) struct Run<'a> {
+    experiment: &'a Experiment,
+    cluster: Cluster,
+    recording: Recording,
+    /// The plans left in the slot, if it is served.
+    moments: Option<Moments>,
+    /// 1 in a measured slot and 0 in the history.
+    counted: f64,
+    planning_seconds: BTreeMap<Node, f64>,
+    serving_seconds: f64,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(experiment: &'a Experiment) -> Self {
+        Self {
+            experiment,
+            cluster: Cluster::new(experiment.settings.clone()),
+            recording: Recording::new(experiment),
+            moments: None,
+            counted: 0.0,
+            planning_seconds: BTreeMap::new(),
+            serving_seconds: 0.0,
+        }
+    }
+
+    pub fn begin(&mut self, opening: &Opening, forecasts: &[Vec<Forecast>]) {
+        self.recording.begin_slot(opening);
+        self.counted = opening.measured.into();
+        let served = matches!(opening.stage, Stage::Plan | Stage::React);
+        self.moments = served.then(|| Moments::new(&self.experiment.settings, opening.slot));
+        if opening.stage == Stage::Plan {
+            self.take_forecasts(opening.slot, forecasts);
+        }
+    }
+
+    pub fn serve(&mut self, mut requests: &[Request]) {
+        while let Some(part) = self.moments.as_mut().and_then(|it| it.next_part(&mut requests)) {
+            match part {
+                Part::Plan(now) => self.plan(now),
+                Part::Requests(requests) => {
+                    let mut watch = Stopwatch::start();
+                    for request in requests {
+                        self.recording.served(request, self.cluster.request(request));
+                    }
+                    self.serving_seconds += watch.lap() * self.counted;
+                }
+            }
+        }
+    }
+
+    pub fn end(&mut self, scores: &[Option<Score>]) {
+        for now in self.moments.take().map(|mut it| it.rest()).unwrap_or_default() {
+            self.plan(now);
+        }
+        for region in self.experiment.settings.regions() {
+            self.recording.held(Node::Region(region), self.cluster.region(region).used());
+            if let Some(Some(score)) = scores.get(region.index()) {
+                self.recording.scored(region, score);
+            }
+        }
+        self.recording.held(Node::Central, self.cluster.central().used());
+    }
+
+    pub fn finish(mut self, forecasting: &Meters) -> Recording {
+        let mut meters: BTreeMap<Node, Meter> =
+            self.experiment.settings.nodes().map(|node| (node, Meter::default())).collect();
+        let seconds = self.serving_shares().into_iter().chain(self.planning_seconds);
+        for (node, seconds) in seconds.chain([(Node::Central, forecasting.pooling_seconds)]) {
+            meters.entry(node).or_default().cpu_seconds += seconds;
+        }
+        for (region, spent) in self.experiment.settings.regions().zip(&forecasting.regions) {
+            let host = match self.experiment.scenario.forecast.at {
+                Site::Regional => Node::Region(region),
+                Site::Central => Node::Central,
+            };
+            let meter = meters.entry(host).or_default();
+            meter.cpu_seconds += spent.cpu_seconds;
+            meter.training_cpu_seconds += spent.training_cpu_seconds;
+            meter.history_training_cpu_seconds += spent.history_training_cpu_seconds;
+        }
+        meters.into_iter().for_each(|(node, meter)| self.recording.metered(node, meter));
+        self.recording
+    }
+
+    fn take_forecasts(&mut self, slot: Slot, forecasts: &[Vec<Forecast>]) {
+        let mut watch = Stopwatch::start();
+        for (region, forecasts) in self.experiment.settings.regions().zip(forecasts) {
+            self.cluster.begin_slot(region, slot, forecasts);
+            let spent = self.planning_seconds.entry(Node::Region(region)).or_default();
+            *spent += watch.lap() * self.counted;
+        }
+    }
+
+    fn plan(&mut self, now: Time) {
+        let mut watch = Stopwatch::start();
+        let worked = |node: Node| {
+            *self.planning_seconds.entry(node).or_default() += watch.lap() * self.counted;
+        };
+        for (node, transfer) in self.cluster.plan_watched(now, worked) {
+            self.recording.filled(node, &transfer);
+        }
+    }
+
+    /// A request is too quick to time, so the total is shared out by the requests each node saw.
+    fn serving_shares(&self) -> BTreeMap<Node, f64> {
+        let mut shares: BTreeMap<Node, f64> = BTreeMap::new();
+        for (region, source, traffic) in self.recording.slots.iter().flat_map(|it| it.served()) {
+            *shares.entry(Node::Region(region)).or_default() += traffic.requests as f64;
+            if source != Source::Regional {
+                *shares.entry(Node::Central).or_default() += traffic.requests as f64;
+            }
+        }
+        let each = self.serving_seconds / shares.values().sum::<f64>().max(1.0);
+        shares.values_mut().for_each(|share| *share *= each);
+        shares
+    }
+}
