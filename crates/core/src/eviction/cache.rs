@@ -20,6 +20,8 @@ pub(super) trait Policy: Send + 'static {
     fn victim(&mut self, entries: &mut Entries<Self::Mark>, access: &Access) -> Option<Handle>;
     /// A resident is leaving, as a victim or otherwise.
     fn leaving(&mut self, entries: &mut Entries<Self::Mark>, resident: Handle);
+    /// Prefetches from any table of the policy's own.
+    fn prefetch(&self, _upcoming: &[ObjectId]) {}
 }
 
 pub(super) struct Cache<P: Policy> {
@@ -72,6 +74,11 @@ impl<P: Policy> Eviction for Cache<P> {
         if let Some(resident) = self.residents.find(object) {
             self.drop_resident(resident);
         }
+    }
+
+    fn prefetch(&self, upcoming: &[ObjectId]) {
+        self.residents.prefetch(upcoming);
+        self.policy.prefetch(upcoming);
     }
 
     fn used(&self) -> Bytes {

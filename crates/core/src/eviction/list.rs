@@ -49,6 +49,22 @@ impl<T> Slab<T> {
         self.node(handle).older = self.free.replace(handle);
     }
 
+    /// The most values that it has held at once.
+    pub fn places(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Whether the next value needs a new place.
+    pub fn is_full(&self) -> bool {
+        self.free.is_none()
+    }
+
+    /// What is in every place, freed or not.
+    pub fn iter(&self) -> impl Iterator<Item = (Handle, &T)> {
+        let handles = (1..=u32::MAX).filter_map(NonZeroU32::new).map(Handle);
+        handles.zip(self.nodes.iter().map(|it| &it.value))
+    }
+
     /// The next value on the same list, towards the newest.
     pub fn newer(&self, handle: Handle) -> Option<Handle> {
         self.nodes[handle.index()].newer

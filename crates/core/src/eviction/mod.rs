@@ -7,6 +7,7 @@ mod belady;
 mod cache;
 mod fifo;
 mod gdsf;
+mod index;
 mod lfu;
 mod list;
 mod lru;
@@ -52,6 +53,9 @@ pub trait Eviction: Send {
     fn remove(&mut self, object: ObjectId);
     /// The summed size of the residents.
     fn used(&self) -> Bytes;
+    /// Hints that these objects will be asked for next, so that a large cache can wait for its
+    /// memory once instead of at each request. About 64 at a time is best. It changes no result.
+    fn prefetch(&self, _upcoming: &[ObjectId]) {}
 }
 
 crate::named_enum! {

@@ -8,7 +8,7 @@ use super::Access;
 use super::cache::Policy;
 use super::list::{Handle, List};
 use super::table::{Entries, Table};
-use crate::{Bytes, Object};
+use crate::{Bytes, Object, ObjectId};
 
 /// The hits in the small queue that earn a place in the main one.
 const HITS_TO_STAY: u8 = 2;
@@ -127,5 +127,9 @@ impl Policy for S3Fifo {
         let queue = self.queue(&entries[resident].mark);
         queue.size -= entries[resident].object.size;
         queue.order.unlink(entries, resident);
+    }
+
+    fn prefetch(&self, upcoming: &[ObjectId]) {
+        self.ghosts.prefetch(upcoming);
     }
 }

@@ -147,6 +147,20 @@ fn admitting_a_resident_again_changes_nothing() {
 }
 
 #[test]
+fn prefetching_changes_no_result() {
+    let mut rng = Pcg64::seed_from_u64(1);
+    let ids: Vec<_> = (0..100_000).map(|_| ObjectId(rng.random_range(0..60_000))).collect();
+    for policy in Reactive::ALL {
+        let [mut plain, mut hinted] = [(); 2].map(|()| policy.cache(Bytes(20_000)));
+        for ids in ids.chunks(100) {
+            let requests = || ids.iter().map(|id| access(id.0, 1));
+            hinted.prefetch(ids);
+            assert_eq!(play(&mut *hinted, requests()), play(&mut *plain, requests()), "{policy}");
+        }
+    }
+}
+
+#[test]
 fn each_policy_picks_its_own_victims() {
     let requests = trace(&[1, 1, 1, 2, 3, 2, 4, 5, 1]);
     for (policy, victims) in [
@@ -167,6 +181,13 @@ fn s3fifo_keeps_a_returning_ghost_through_a_scan() {
     let (hits, _) = play(&mut *cache, ids.map(|id| access(id, 1)));
     assert_eq!(hits, 0);
     assert!(cache.contains(ObjectId(20)) && !cache.contains(ObjectId(21)));
+}
+
+#[test]
+fn belady_drops_a_resident_with_no_future_before_a_distant_one() {
+    let requests = [(1, 0, None), (2, 1, Some(1 << 60)), (3, 2, Some(3)), (4, 3, Some(4))];
+    let requests = requests.map(|(id, now, next_use)| foreseen(id, 1, now, next_use));
+    assert_eq!(play(&mut *Reactive::Belady.cache(Bytes(2)), requests).1, [1, 2]);
 }
 
 #[test]

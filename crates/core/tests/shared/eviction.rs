@@ -34,18 +34,18 @@ fn cloud_physics() -> Option<Vec<Access>> {
 #[test]
 fn one_cache_misses_as_often_as_libcachesims() {
     let Some(requests) = cloud_physics() else { return };
-    for (policy, slack, expected) in [
-        (Reactive::Lru, 0, [93374, 89783, 81722, 71704]),
-        (Reactive::Fifo, 0, [93403, 89386, 84025, 72140]),
-        (Reactive::Lfu, 0, [91699, 86720, 76707, 64376]),
-        (Reactive::Sieve, 0, [91699, 86720, 76707, 64376]),
-        (Reactive::Belady, 0, [79256, 70724, 61594, 48974]),
-        (Reactive::Gdsf, 10, [89068, 84750, 70488, 58721]),
+    for (policy, expected) in [
+        (Reactive::Lru, [93374, 89783, 81722, 71704]),
+        (Reactive::Fifo, [93403, 89386, 84025, 72140]),
+        (Reactive::Lfu, [91699, 86720, 76707, 64376]),
+        (Reactive::Sieve, [91699, 86720, 76707, 64376]),
+        (Reactive::Belady, [79256, 70724, 61594, 48974]),
+        (Reactive::Gdsf, [89068, 84750, 70488, 58721]),
     ] {
         for (mebibytes, expected) in [128, 256, 512, 1024].into_iter().zip(expected) {
             let mut cache = policy.cache(Bytes(mebibytes << 20));
             let misses = requests.iter().filter(|it| !serve(&mut *cache, it)).count();
-            assert!(misses.abs_diff(expected) <= slack, "{policy}, {mebibytes} MiB: {misses}");
+            assert_eq!(misses, expected, "{policy}, {mebibytes} MiB");
         }
     }
 }
