@@ -7,7 +7,7 @@ TIERCAST := $(or $(CARGO_TARGET_DIR),target)/release/tiercast
 PYTHON_FILES := $(wildcard bench/*.py)
 LINT_ENV := target/lint-env
 BENCH_ENV := target/bench-env
-PIP_INSTALL := python3 -m pip install --quiet --disable-pip-version-check --target
+PIP_INSTALL := python3 -m pip install --quiet --disable-pip-version-check --no-warn-conflicts --target
 
 .PHONY: build setup test demo check lint bench
 .NOTPARALLEL:

@@ -1,3 +1,23 @@
-//! The regional node: forecasts its demand and fills by knapsack.
+//! The regional node: it serves one region's viewers, forecasts their demand and fills by knapsack.
 
-fn main() {}
+mod fetch;
+mod node;
+mod service;
+mod slots;
+
+use std::process::ExitCode;
+
+use tiercast_node::process::Program;
+use tiercast_proto::v1::regional_service_server::{RegionalServiceServer, SERVICE_NAME};
+use tonic::service::Routes;
+
+fn main() -> ExitCode {
+    let program = Program {
+        name: "tiercast-regional",
+        about: "A regional node. It waits for a controller to give it its place in a cluster",
+        options: (),
+        service: SERVICE_NAME,
+        routes: |host| Routes::new(RegionalServiceServer::new(service::Service(host))),
+    };
+    program.main()
+}

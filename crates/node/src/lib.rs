@@ -1,1 +1,37 @@
-//! What all nodes share: the store, the fetch path and metering.
+//! What all nodes share: the store, the fetch path, metering and the life of the process.
+//!
+//! Nothing here decides what is cached. A node asks `tiercast-core`, and this crate carries the
+//! answer out.
+
+pub mod body;
+pub mod cache;
+pub mod history;
+pub mod host;
+pub mod link;
+pub mod meter;
+pub mod model;
+pub mod origin;
+pub mod peer;
+pub mod process;
+mod rapl;
+pub mod replay;
+pub mod setup;
+pub mod store;
+pub mod wire;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub use body::with_causes;
+use tonic::Status;
+
+/// Locks a mutex even if a holder panicked, so that one failed request does not fail all others.
+pub fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs long work on a thread that serves nobody.
+pub async fn aside<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Status> + Send + 'static,
+) -> Result<T, Status> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| Status::internal(error.to_string()))?
+}

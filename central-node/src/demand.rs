@@ -1,0 +1,71 @@
+//! The regions' counts, pooled, and their models when `forecast.at` moves those here.
+
+use std::sync::Mutex;
+
+use tiercast_core::demand::{Count, Pool, Pooled, Score};
+use tiercast_core::{Forecast, ObjectId, RegionId, Slot};
+use tiercast_node::meter::Meter;
+use tiercast_node::model::{Model, OpenModel};
+use tiercast_node::setup::Setup;
+use tiercast_node::store::Store;
+use tiercast_node::{history, lock};
+use tiercast_proto::v1;
+use tonic::Status;
+
+/// What central knows of demand. Every call may block.
+pub struct Demand {
+    store: Store,
+    pool: Option<Mutex<Pool>>,
+    /// One for each region, or none.
+    models: Vec<Mutex<Box<dyn Model>>>,
+}
+
+impl Demand {
+    /// Starts from the store's history, with a model for each region if `open` is given.
+    pub fn open(
+        setup: &Setup,
+        open: Option<OpenModel>,
+        store: &Store,
+        meter: &Meter,
+    ) -> Result<Self, Status> {
+        let forecasting = &setup.forecasting;
+        let mut pool =
+            forecasting.pools().then(|| Pool::new(forecasting.decay, forecasting.shortlist));
+        if let Some(pool) = &mut pool {
+            history::recall(store, |slot, _, counts| pool.record(slot, counts))?;
+        }
+        let models = setup.settings.regions().filter_map(|id| Some(open?(setup, id, store, meter)));
+        let models = models.map(|model| model.map(Mutex::new)).collect::<Result<_, _>>()?;
+        Ok(Self { store: store.clone(), pool: pool.map(Mutex::new), models })
+    }
+
+    /// Takes a region's counts at the end of a slot.
+    pub fn report(
+        &self,
+        slot: Slot,
+        region: RegionId,
+        counts: &[Count],
+    ) -> Result<Option<Score>, Status> {
+        history::record(&self.store, slot, region, counts)?;
+        if let Some(pool) = &self.pool {
+            lock(pool).record(slot, counts);
+        }
+        self.models.get(region.index()).map_or(Ok(None), |model| lock(model).end(slot, counts))
+    }
+
+    /// The cluster's demand for a region's shortlist.
+    pub fn view(&self, slot: Slot, shortlist: &[ObjectId]) -> Result<Pooled, Status> {
+        let unpooled = || Status::failed_precondition("this cluster does not pool its counts");
+        Ok(lock(self.pool.as_ref().ok_or_else(unpooled)?).view(slot, shortlist))
+    }
+
+    /// Runs a region's model.
+    pub fn predict(&self, start: v1::SlotStart) -> Result<Vec<Forecast>, Status> {
+        let absent = || Status::failed_precondition("central runs no model for this region");
+        let mut model = lock(self.models.get(start.region_id().index()).ok_or_else(absent)?);
+        let slot = Slot(start.slot);
+        let pooled =
+            self.pool.is_some().then(|| self.view(slot, &model.shortlist(slot))).transpose()?;
+        model.begin(start, pooled.as_ref())
+    }
+}

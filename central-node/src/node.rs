@@ -1,0 +1,73 @@
+//! A configured central node, and how it starts from its store.
+
+use tiercast_core::{Central, Node, Site, Survey};
+use tiercast_node::body::{Delivery, FetchError, Wanted};
+use tiercast_node::cache::Cache;
+use tiercast_node::history;
+use tiercast_node::host::Role;
+use tiercast_node::meter::Meter;
+use tiercast_node::model::OpenModel;
+use tiercast_node::setup::Setup;
+use tiercast_node::store::Store;
+use tiercast_proto::v1;
+use tonic::Status;
+
+use crate::demand::Demand;
+
+pub struct Hub {
+    pub setup: Setup,
+    pub cache: Cache<Central>,
+    pub meter: Meter,
+    pub demand: Demand,
+    /// Held for the length of a plan.
+    pub planning: tokio::sync::Mutex<()>,
+}
+
+impl Role for Hub {
+    type Options = Option<OpenModel>;
+
+    const KIND: v1::Role = v1::Role::Central;
+
+    fn check(models: &Option<OpenModel>, setup: &Setup) -> Result<(), Status> {
+        if setup.node != Node::Central {
+            return Err(Status::invalid_argument("a central node cannot take a region's place"));
+        }
+        if forecasts(setup) && models.is_none() {
+            return Err(Status::invalid_argument(
+                "tiercast-central runs no model; for forecast.at = \"central\", start \
+                 tiercast-central-forecasting in its place",
+            ));
+        }
+        Ok(())
+    }
+
+    fn open(
+        models: &Option<OpenModel>,
+        setup: Setup,
+        store: Store,
+        meter: Meter,
+    ) -> Result<Self, Status> {
+        let demand = Demand::open(&setup, models.filter(|_| forecasts(&setup)), &store, &meter)?;
+        // Without the regions' shares, restored content would be worth nothing until the next plan.
+        let mut core = Central::new(setup.settings.clone());
+        for region in setup.settings.regions() {
+            if let Some((_, forecasts)) = history::load_plan(&store, region)? {
+                core.take_survey(region, Survey { forecasts, ..Survey::default() });
+            }
+        }
+        let cache = Cache::restore(core, store);
+        Ok(Self { setup, cache, meter, demand, planning: tokio::sync::Mutex::default() })
+    }
+
+    fn setup(&self) -> &Setup {
+        &self.setup
+    }
+
+    async fn copy(&self, wanted: &Wanted, from: Option<Node>) -> Result<Delivery, FetchError> {
+        self.obtain(wanted, from).await
+    }
+}
+
+fn forecasts(setup: &Setup) -> bool {
+    setup.settings.placement.policy.plans() && setup.forecasting.at == Site::Central
+}

@@ -1,0 +1,77 @@
+//! Central's gRPC service: messages in, calls on the node, messages out.
+
+use std::sync::Arc;
+
+use tiercast_core::{Node, Time};
+use tiercast_node::aside;
+use tiercast_node::body::Served;
+use tiercast_node::host::Host;
+use tiercast_node::wire::{self, Messages, Reply};
+use tiercast_proto::v1::central_service_server::CentralService;
+use tiercast_proto::{gather, list, v1};
+use tonic::{Request, Response, Status, Streaming};
+
+use crate::node::Hub;
+
+pub struct Service(pub Arc<Host<Hub>>);
+
+impl Service {
+    async fn answer(&self, miss: Streaming<v1::Miss>, may_refer: bool) -> Reply<v1::Piece> {
+        let (hub, (request, miss)) = (self.0.role()?, gather(miss).await?.open());
+        let (request, wanted) = request.open();
+        hub.setup.peer(Node::Region(request.region))?;
+        if may_refer {
+            let siblings = hub.cache.decide().refer(&request, &miss);
+            if !siblings.is_empty() {
+                return wire::refer(&siblings);
+            }
+        }
+        let Served { source, offer, delivery } = hub.serve(&request, &wanted.into(), &miss).await?;
+        wire::send(delivery, Some(source), offer)
+    }
+}
+
+#[tonic::async_trait]
+impl CentralService for Service {
+    type ResolveStream = Messages<v1::Piece>;
+    type ServeStream = Messages<v1::Piece>;
+    type PlanStream = Messages<v1::FillReport>;
+    type PoolStream = Messages<v1::Pooled>;
+    type PredictStream = Messages<v1::Outlook>;
+
+    async fn resolve(&self, request: Request<Streaming<v1::Miss>>) -> Reply<v1::Piece> {
+        self.answer(request.into_inner(), true).await
+    }
+
+    async fn serve(&self, request: Request<Streaming<v1::Miss>>) -> Reply<v1::Piece> {
+        self.answer(request.into_inner(), false).await
+    }
+
+    async fn plan(&self, request: Request<v1::PlanRequest>) -> Reply<v1::FillReport> {
+        let filled = self.0.role()?.plan(Time(request.into_inner().time)).await?;
+        wire::in_parts(v1::FillReport { filled })
+    }
+
+    async fn report(
+        &self,
+        request: Request<Streaming<v1::Demand>>,
+    ) -> Result<Response<v1::SlotOutcome>, Status> {
+        let (hub, (slot, region, counts)) =
+            (self.0.role()?, gather(request.into_inner()).await?.into());
+        hub.setup.peer(Node::Region(region))?;
+        let score = aside(move || hub.demand.report(slot, region, &counts)).await?;
+        Ok(Response::new(v1::SlotOutcome { score: score.map(Into::into) }))
+    }
+
+    async fn pool(&self, request: Request<Streaming<v1::Shortlist>>) -> Reply<v1::Pooled> {
+        let (hub, (slot, ids)) = (self.0.role()?, gather(request.into_inner()).await?.into());
+        wire::in_parts(aside(move || hub.demand.view(slot, &ids)).await?)
+    }
+
+    async fn predict(&self, request: Request<Streaming<v1::SlotStart>>) -> Reply<v1::Outlook> {
+        let (hub, start) = (self.0.role()?, gather(request.into_inner()).await?);
+        let slot = start.slot;
+        let forecasts = aside(move || hub.demand.predict(start)).await?;
+        wire::in_parts(v1::Outlook { slot, forecasts: list(forecasts) })
+    }
+}

@@ -1,0 +1,137 @@
+//! Keeps a node's decisions and its store in step.
+
+use std::sync::{Mutex, MutexGuard};
+
+use futures_util::stream::{self, StreamExt};
+use tiercast_core::{Admission, Central, Node, Object, ObjectId, Order, Region, Transfer};
+
+use crate::body::{ByteRange, Delivery, FetchError};
+use crate::lock;
+use crate::store::{Fill, Reader, Store};
+
+/// How many of an order's transfers run at once.
+const TRANSFERS: usize = 16;
+
+/// What [`Region`] and [`Central`] have in common.
+pub trait Decider {
+    /// As [`Region::lose`].
+    fn lose(&mut self, id: ObjectId);
+    /// As [`Region::restore`].
+    fn restore(&mut self, object: Object) -> Admission<'_>;
+    /// As [`Region::apply`].
+    fn apply(&mut self, order: &Order) -> Vec<Transfer>;
+}
+
+macro_rules! deciders {
+    ($($core:ty),+) => {$(
+        impl Decider for $core {
+            fn lose(&mut self, id: ObjectId) {
+                self.lose(id);
+            }
+
+            fn restore(&mut self, object: Object) -> Admission<'_> {
+                self.restore(object)
+            }
+
+            fn apply(&mut self, order: &Order) -> Vec<Transfer> {
+                self.apply(order)
+            }
+        }
+    )+};
+}
+deciders!(Region, Central);
+
+/// A node's core and its store. The store's residents change only under the core's lock, so the
+/// store never holds more than the core allows, however many requests are in flight.
+pub struct Cache<D> {
+    core: Mutex<D>,
+    store: Store,
+}
+
+impl<D: Decider> Cache<D> {
+    /// Hands the core what the store holds from before a restart.
+    pub fn restore(mut core: D, store: Store) -> Self {
+        for object in store.residents() {
+            let Admission { stored, evicted } = core.restore(object);
+            store.evict(evicted.iter().copied().chain((!stored).then_some(object.id)));
+        }
+        Self { core: Mutex::new(core), store }
+    }
+
+    /// The store.
+    pub fn store(&self) -> &Store {
+        &self.store
+    }
+
+    /// The core, for one decision.
+    pub fn decide(&self) -> MutexGuard<'_, D> {
+        self.informed(lock(&self.core))
+    }
+
+    /// The core, and a hold on an object's body. There is one if the core holds the object.
+    pub fn look_up(&self, id: ObjectId) -> (MutexGuard<'_, D>, Option<Reader>) {
+        let core = lock(&self.core);
+        // Opening comes first, because it may find that the body is gone.
+        let reader = self.store.open_body(id);
+        (self.informed(core), reader)
+    }
+
+    /// Carries out an admission, whose borrow shows that the core is still locked.
+    pub fn admit(&self, object: Object, admission: Admission<'_>) -> Option<Fill> {
+        self.store.evict(admission.evicted.iter().copied());
+        admission.stored.then(|| self.store.admit(object))
+    }
+
+    /// Reads a resident without counting it as demand.
+    pub async fn read(&self, id: ObjectId, range: ByteRange) -> Result<Delivery, FetchError> {
+        self.store.open_body(id).ok_or(FetchError::NotHeld)?.read(range).await
+    }
+
+    /// Carries out an order, and returns the transfers that were made. `fetch` gets an object
+    /// from a holder, or with `None` from the origin, which stands in for a holder that fails.
+    pub async fn apply<F>(
+        &self,
+        order: &Order,
+        fetch: impl Fn(Object, Option<Node>) -> F,
+    ) -> Vec<Transfer>
+    where
+        F: Future<Output = Result<Delivery, FetchError>>,
+    {
+        let fills: Vec<(Transfer, Fill)> = {
+            let mut core = self.decide();
+            let transfers = core.apply(order);
+            self.store.evict(order.drop.iter().copied());
+            transfers.into_iter().map(|it| (it, self.store.admit(it.object))).collect()
+        };
+        self.store.sweep().await;
+
+        let fetch = &fetch;
+        let made = stream::iter(fills).map(|(Transfer { object, mut from }, fill)| async move {
+            let mut source = fetch(object, from).await;
+            if source.is_err() && from.take().is_some() {
+                source = fetch(object, None).await;
+            }
+            let written = fill.write(source).await;
+            let failed = |error: &_| tracing::warn!("cannot fill {:016x}: {error}", object.id.0);
+            written.inspect_err(failed).ok().map(|()| Transfer { object, from })
+        });
+        made.buffered(TRANSFERS).collect::<Vec<_>>().await.into_iter().flatten().collect()
+    }
+
+    fn informed<'a>(&self, mut core: MutexGuard<'a, D>) -> MutexGuard<'a, D> {
+        self.store.take_lost().into_iter().for_each(|id| core.lose(id));
+        core
+    }
+}
+
+/// Stores what `source` delivers in the background, and returns a hold on the body as it arrives.
+/// The fill outlives the viewer who caused it.
+pub fn fill_behind(
+    fill: Fill,
+    source: impl Future<Output = Result<Delivery, FetchError>> + Send + 'static,
+) -> Reader {
+    let reader = fill.reader();
+    // The fill's readers get its error, and the core hears of the loss from the store.
+    tokio::spawn(async move { fill.write(source.await).await });
+    reader
+}

@@ -1,0 +1,147 @@
+//! The part of a node that outlives any one configuration, and the service that every node has.
+
+use std::hash::{BuildHasher, RandomState};
+use std::os::unix::ffi::OsStrExt;
+use std::sync::{Arc, Mutex};
+
+use prost::Message;
+use tiercast_core::Node;
+use tiercast_proto::v1::node_service_server::NodeService;
+use tiercast_proto::{BadConfiguration, field, gather, list, v1};
+use tonic::{Request, Response, Status, Streaming};
+
+use crate::body::{Delivery, FetchError, Wanted};
+use crate::meter::Meter;
+use crate::setup::Setup;
+use crate::store::{Saved, Store};
+use crate::wire::{self, Messages, Reply};
+use crate::{aside, lock};
+
+/// A configured node of one kind.
+pub trait Role: Send + Sync + Sized + 'static {
+    /// What the binary brings to every configuration.
+    type Options: Clone + Send + Sync;
+
+    /// Which kind this is.
+    const KIND: v1::Role;
+
+    /// Refuses a configuration that this node cannot run, before anything is forgotten for it.
+    fn check(options: &Self::Options, setup: &Setup) -> Result<(), Status>;
+
+    /// Starts from whatever the store holds. This may block.
+    fn open(
+        options: &Self::Options,
+        setup: Setup,
+        store: Store,
+        meter: Meter,
+    ) -> Result<Self, Status>;
+
+    /// The configuration.
+    fn setup(&self) -> &Setup;
+
+    /// Gets a body for another node's fill, from `from` or with `None` from the origin.
+    fn copy(
+        &self,
+        wanted: &Wanted,
+        from: Option<Node>,
+    ) -> impl Future<Output = Result<Delivery, FetchError>> + Send;
+}
+
+/// A node's store and meters, and its role once it has been configured.
+pub struct Host<R: Role> {
+    options: R::Options,
+    instance: u64,
+    store: Store,
+    meter: Meter,
+    role: Mutex<Option<Arc<R>>>,
+    configuring: tokio::sync::Mutex<()>,
+}
+
+impl<R: Role> Host<R> {
+    /// Takes up the configuration that the store holds, if it holds one.
+    pub(crate) async fn resume(options: R::Options, store: Store) -> Result<Self, Status> {
+        let (role, configuring) = Default::default();
+        let instance = RandomState::new().hash_one(());
+        let host = Self { options, instance, store, meter: Meter::start(), role, configuring };
+        if let Some(saved) = host.store.load(Saved::Configuration)? {
+            let configuration = v1::Configuration::decode(&saved[..]);
+            let configuration =
+                configuration.map_err(|it| BadConfiguration::new("encoding", it))?;
+            host.open(host.check(&configuration)?).await?;
+            host.store.sweep().await;
+        }
+        Ok(host)
+    }
+
+    /// The configured node.
+    pub fn role(&self) -> Result<Arc<R>, Status> {
+        let unconfigured = || Status::failed_precondition("this node has not been configured");
+        lock(&self.role).clone().ok_or_else(unconfigured)
+    }
+
+    fn check(&self, configuration: &v1::Configuration) -> Result<Setup, Status> {
+        let setup = Setup::new(configuration)?;
+        R::check(&self.options, &setup).map(|()| setup)
+    }
+
+    async fn open(&self, setup: Setup) -> Result<(), Status> {
+        let (options, store, meter) =
+            (self.options.clone(), self.store.clone(), self.meter.clone());
+        let role = aside(move || R::open(&options, setup, store, meter)).await?;
+        *lock(&self.role) = Some(Arc::new(role));
+        Ok(())
+    }
+}
+
+#[tonic::async_trait]
+impl<R: Role> NodeService for Host<R> {
+    type ListStream = Messages<v1::Listing>;
+    type CopyStream = Messages<v1::Piece>;
+
+    async fn configure(
+        &self,
+        request: Request<Streaming<v1::Configuration>>,
+    ) -> Result<Response<v1::ConfigureResponse>, Status> {
+        let configuration = gather(request.into_inner()).await?;
+        let setup = self.check(&configuration)?;
+        let _alone = self.configuring.lock().await;
+        lock(&self.role).take();
+        self.store.clear().await?;
+        self.meter.reset();
+        self.open(setup).await?;
+        self.store.save(Saved::Configuration, &configuration.encode_to_vec())?;
+        Ok(Response::new(v1::ConfigureResponse {}))
+    }
+
+    async fn describe(
+        &self,
+        _: Request<v1::DescribeRequest>,
+    ) -> Result<Response<v1::Description>, Status> {
+        Ok(Response::new(v1::Description {
+            role: R::KIND.into(),
+            version: env!("CARGO_PKG_VERSION").into(),
+            name: self.role().map(|role| role.setup().name.clone()).unwrap_or_default(),
+            state: self.store.root().as_os_str().as_bytes().into(),
+            instance: self.instance,
+        }))
+    }
+
+    async fn measure(&self, _: Request<v1::MeasureRequest>) -> Result<Response<v1::Usage>, Status> {
+        self.store.sweep().await;
+        let disk = self.store.usage();
+        let usage =
+            v1::Usage { stored: disk.stored.0, peak_stored: disk.peak.0, ..self.meter.read() };
+        Ok(Response::new(usage))
+    }
+
+    async fn list(&self, _: Request<v1::ListRequest>) -> Reply<v1::Listing> {
+        wire::in_parts(v1::Listing { objects: list(self.store.residents()) })
+    }
+
+    async fn copy(&self, request: Request<v1::CopyRequest>) -> Reply<v1::Piece> {
+        let v1::CopyRequest { wanted, from } = request.into_inner();
+        let wanted: Wanted = field(wanted);
+        let delivery = self.role()?.copy(&wanted, from.map(Into::into)).await?;
+        wire::send(self.meter.sent.count(delivery, wanted.object.size), None, None)
+    }
+}

@@ -1,0 +1,55 @@
+//! When a serving process should end: on a signal, or with the parent that supervises it.
+
+use std::time::Duration;
+use std::{io, thread};
+
+use rustix::process::{Signal as Kill, getpid, kill_process};
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::sync::oneshot;
+
+/// An orphan that has not managed to exit in this time is killed.
+const LAST_CHANCE: Duration = Duration::from_secs(30);
+
+/// Watches for the end of a process's work.
+pub struct Lifetime {
+    interrupt: Signal,
+    terminate: Signal,
+    orphaned: Option<oneshot::Receiver<()>>,
+}
+
+impl Lifetime {
+    /// Starts watching. This needs a runtime.
+    ///
+    /// A supervised process holds a pipe from its parent as standard input. The kernel closes the
+    /// pipe however the parent ends, `kill -9` included.
+    pub fn watch(supervised: bool) -> io::Result<Self> {
+        let orphaned = supervised.then(|| {
+            let (notice, orphaned) = oneshot::channel();
+            thread::spawn(move || {
+                let _ = io::copy(&mut io::stdin(), &mut io::sink());
+                drop::<oneshot::Sender<()>>(notice);
+                thread::sleep(LAST_CHANCE);
+                kill_process(getpid(), Kill::KILL)
+            });
+            orphaned
+        });
+        let (interrupt, terminate) =
+            (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+        Ok(Self { interrupt, terminate, orphaned })
+    }
+
+    /// Waits until the process should end.
+    pub async fn ended(mut self) {
+        let orphaned = async {
+            match self.orphaned {
+                Some(notice) => drop(notice.await),
+                None => std::future::pending().await,
+            }
+        };
+        tokio::select! {
+            _ = self.interrupt.recv() => {}
+            _ = self.terminate.recv() => {}
+            () = orphaned => {}
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! The life of a node's process: its flags, its start and its end.
+
+mod lifetime;
+
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{fs, thread};
+
+use clap::{CommandFactory, FromArgMatches};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tiercast_core::Bytes;
+use tiercast_proto::v1::node_service_server::NodeServiceServer;
+use tokio::net::TcpListener;
+use tonic::service::Routes;
+use tonic::transport::Server;
+use tonic::transport::server::TcpIncoming;
+use tonic_health::ServingStatus;
+
+pub use self::lifetime::Lifetime;
+use crate::host::{Host, Role};
+use crate::store::{Store, StoreError};
+use crate::{peer, wire, with_causes};
+
+/// Starts the line on standard output by which a process says that it is ready, and where.
+pub const READY: &str = "listening on ";
+/// How long work in the background may hold up an exit.
+const GRACE: Duration = Duration::from_millis(500);
+
+/// Why a process could not start or carry on.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StartError {
+    /// The address cannot be had.
+    #[error(
+        "cannot listen on {address}: {source}; choose another address, or port 0 for a free one"
+    )]
+    Listen {
+        /// The address.
+        address: String,
+        /// The refusal.
+        source: io::Error,
+    },
+    /// The state directory cannot be used.
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    /// What the state directory holds does not suit this node.
+    #[error("cannot resume from the state directory {directory:?}: {reason}")]
+    Resume {
+        /// The state directory.
+        directory: PathBuf,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// The machine refused something else.
+    #[error(transparent)]
+    System(#[from] io::Error),
+}
+
+#[derive(clap::Parser)]
+#[command(version)]
+struct Flags {
+    /// The gRPC address. Port 0 takes a free one, which is printed
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:0")]
+    listen: String,
+    /// Where to keep content, history and model [default: a directory that is deleted on exit]
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+    /// How much of the hottest content to keep in memory
+    #[arg(long, value_name = "SIZE", default_value = "64 MB")]
+    memory: Bytes,
+    /// Threads that serve requests [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Exit when standard input closes, as a pipe does when the parent process ends
+    #[arg(long)]
+    supervised: bool,
+}
+
+/// What tells one node's binary from another's.
+pub struct Program<R: Role> {
+    /// The binary's name.
+    pub name: &'static str,
+    /// The first line of its help.
+    pub about: &'static str,
+    /// Handed to the role at every configuration.
+    pub options: R::Options,
+    /// The full name of the role's own service.
+    pub service: &'static str,
+    /// Makes that service.
+    pub routes: fn(Arc<Host<R>>) -> Routes,
+}
+
+impl<R: Role> Program<R> {
+    /// Runs the node until it is told to stop.
+    pub fn main(self) -> ExitCode {
+        let name = self.name;
+        let matches = Flags::command().name(name).about(self.about).get_matches();
+        let flags = Flags::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        let Err(error) = self.run(&flags) else { return ExitCode::SUCCESS };
+        let _ = writeln!(io::stderr(), "{name}: {}", with_causes(&error));
+        ExitCode::from(if matches!(error, StartError::System(_)) { 1 } else { 2 })
+    }
+
+    fn run(self, flags: &Flags) -> Result<(), StartError> {
+        prepare();
+        let threads = flags.threads.or(thread::available_parallelism().ok()).map_or(1, usize::from);
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(threads)
+            .enable_all()
+            .build()?;
+        let lifetime = runtime.block_on(async { Lifetime::watch(flags.supervised) })?;
+        let listener = runtime.block_on(listen(&flags.listen))?;
+        let state = match &flags.state {
+            Some(state) => state.clone(),
+            None => scratch(self.name)?,
+        };
+
+        let outcome = runtime.block_on(async {
+            let store = Store::open(&state, flags.memory)?;
+            tokio::select! {
+                outcome = self.serve(listener, store) => outcome,
+                () = lifetime.ended() => Ok(()),
+            }
+        });
+        runtime.shutdown_timeout(GRACE);
+        if flags.state.is_none() {
+            // A thread that is still at work may add a file while the directory is emptied.
+            (0..3).any(|_| fs::remove_dir_all(&state).is_ok());
+        }
+        outcome
+    }
+
+    async fn serve(self, listener: TcpListener, store: Store) -> Result<(), StartError> {
+        let directory = store.root().into();
+        let host = Host::<R>::resume(self.options, store).await;
+        let host =
+            host.map_err(|it| StartError::Resume { directory, reason: wire::explain(&it) })?;
+        let host = Arc::new(host);
+
+        let (reporter, health) = tonic_health::server::health_reporter();
+        reporter.set_serving::<NodeServiceServer<Host<R>>>().await;
+        reporter.set_service_status(self.service, ServingStatus::Serving).await;
+        let reflection = || {
+            tonic_reflection::server::Builder::configure()
+                .register_encoded_file_descriptor_set(tiercast_proto::DESCRIPTORS)
+                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+                .with_service_name(self.service)
+                .with_service_name(tiercast_proto::v1::node_service_server::SERVICE_NAME)
+                .with_service_name(tonic_health::pb::health_server::SERVICE_NAME)
+        };
+        let routes = (self.routes)(host.clone())
+            .add_service(NodeServiceServer::from_arc(host))
+            .add_service(health)
+            .add_service(reflection().build_v1().map_err(io::Error::other)?)
+            // Many tools still speak only this one.
+            .add_service(reflection().build_v1alpha().map_err(io::Error::other)?);
+
+        let address = listener.local_addr()?;
+        if !address.ip().is_loopback() {
+            tracing::warn!("anyone who can reach {address} can read and reconfigure this node");
+        }
+        announce(address);
+        let server = Server::builder()
+            .initial_stream_window_size(peer::STREAM_WINDOW)
+            .initial_connection_window_size(peer::CONNECTION_WINDOW)
+            .max_frame_size(peer::FRAME)
+            .add_routes(routes)
+            .serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true)));
+        Ok(server.await.map_err(io::Error::other)?)
+    }
+}
+
+/// Readies a process for serving: warnings go to standard error, and it may open many files.
+pub fn prepare() {
+    let log = tracing_subscriber::fmt().with_max_level(tracing::Level::WARN).with_target(false);
+    // A parent that has died has closed standard error, and that must not end in a panic.
+    let _ = log.with_writer(io::stderr).log_internal_errors(false).try_init();
+    allow_many_files();
+}
+
+/// Raises the limit on open files, since every request in flight may hold a file and a socket.
+pub fn allow_many_files() {
+    // A refusal leaves the usual limit.
+    let limit = getrlimit(Resource::Nofile);
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+}
+
+/// Takes an address to serve on.
+pub async fn listen(address: &str) -> Result<TcpListener, StartError> {
+    let refused =
+        |source| StartError::Listen { address: address.escape_debug().to_string(), source };
+    TcpListener::bind(address).await.map_err(refused)
+}
+
+/// Tells whoever started the process that it is ready.
+pub fn announce(address: SocketAddr) {
+    // If nobody listens any more, there is nobody to tell.
+    let _ = writeln!(io::stdout(), "{READY}{address}");
+}
+
+/// The node makes its own temporary directory, so that there is no moment at which one exists
+/// and a killed controller was the only one to know.
+fn scratch(name: &str) -> Result<PathBuf, StoreError> {
+    let made = tempfile::Builder::new().prefix(&format!("{name}-")).tempdir();
+    let refused = |source| StoreError::Io { directory: std::env::temp_dir(), source };
+    Ok(made.map_err(refused)?.keep())
+}

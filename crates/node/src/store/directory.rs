@@ -1,0 +1,78 @@
+//! The state directory: its layout, its lock and its format version.
+
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use tiercast_core::ObjectId;
+
+use super::StoreError;
+
+/// The format that this build writes, and the newest that it reads.
+pub const FORMAT: u32 = 1;
+
+/// Holds the version and the lock. It is a plain file because a newer store must be refused
+/// untouched, and RocksDB writes to whatever it opens.
+const FORMAT_FILE: &str = "FORMAT";
+const DATABASE: &str = "db";
+const BODIES: &str = "bodies";
+
+/// A state directory that this process alone is using.
+pub(super) struct Directory {
+    root: PathBuf,
+    bodies: PathBuf,
+    _lock: File,
+}
+
+impl Directory {
+    pub fn claim(root: &Path) -> Result<Self, StoreError> {
+        let failed = |source| StoreError::Io { directory: root.into(), source };
+        fs::create_dir_all(root).map_err(failed)?;
+        let marker = root.join(FORMAT_FILE);
+        // Start-up deletes files under `bodies` that the index does not list.
+        if [DATABASE, BODIES].iter().any(|name| root.join(name).exists()) && !marker.exists() {
+            return Err(StoreError::Foreign(root.into()));
+        }
+
+        let mut options = OpenOptions::new();
+        options.read(true).write(true).create(true).truncate(false);
+        let mut lock = options.open(marker).map_err(failed)?;
+        lock.try_lock().map_err(|error| match error {
+            TryLockError::WouldBlock => StoreError::InUse(root.into()),
+            TryLockError::Error(source) => failed(source),
+        })?;
+
+        let mut text = Vec::new();
+        (&lock).take(64).read_to_end(&mut text).map_err(failed)?;
+        if text.is_empty() {
+            writeln!(lock, "{FORMAT}").and_then(|()| lock.sync_all()).map_err(failed)?;
+        } else {
+            match String::from_utf8_lossy(&text).trim().parse() {
+                Ok(FORMAT) => {}
+                Ok(found) => return Err(StoreError::Format { directory: root.into(), found }),
+                Err(_) => return Err(StoreError::Foreign(root.into())),
+            }
+        }
+
+        let bodies = root.join(BODIES);
+        fs::create_dir_all(&bodies).map_err(failed)?;
+        Ok(Self { root: root.into(), bodies, _lock: lock })
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    pub fn database(&self) -> PathBuf {
+        self.root.join(DATABASE)
+    }
+
+    pub fn bodies(&self) -> &Path {
+        &self.bodies
+    }
+
+    /// The serial number keeps a new copy apart from an evicted one that awaits deletion.
+    pub fn body(&self, object: ObjectId, serial: u64) -> PathBuf {
+        self.bodies.join(format!("{:016x}-{serial:x}", object.0))
+    }
+}

@@ -1,0 +1,69 @@
+//! The region's gRPC service: messages in, calls on the node, messages out.
+
+use std::sync::Arc;
+
+use tiercast_core::{Node, Source};
+use tiercast_node::aside;
+use tiercast_node::host::Host;
+use tiercast_node::wire::{self, Messages, Reply};
+use tiercast_proto::v1::regional_service_server::RegionalService;
+use tiercast_proto::{gather, list, v1};
+use tonic::{Request, Response, Status, Streaming};
+
+use crate::node::Regional;
+
+pub struct Service(pub Arc<Host<Regional>>);
+
+#[tonic::async_trait]
+impl RegionalService for Service {
+    type GetStream = Messages<v1::Piece>;
+    type LendStream = Messages<v1::Piece>;
+    type TakeSurveyStream = Messages<v1::Survey>;
+    type ChooseStream = Messages<v1::Choice>;
+    type ApplyStream = Messages<v1::FillReport>;
+
+    async fn get(&self, request: Request<v1::ViewerRequest>) -> Reply<v1::Piece> {
+        let (node, (mut request, wanted)) = (self.0.role()?, request.into_inner().open());
+        request.region = node.id;
+        let (source, delivery) = node.get(&request, &wanted.into()).await?;
+        wire::send(delivery, Some(source), None)
+    }
+
+    async fn lend(&self, request: Request<v1::ViewerRequest>) -> Reply<v1::Piece> {
+        let (node, (request, wanted)) = (self.0.role()?, request.into_inner().open());
+        wire::send(node.lend(&request, &wanted.into()).await?, Some(Source::Sibling(node.id)), None)
+    }
+
+    async fn begin_slot(
+        &self,
+        request: Request<Streaming<v1::SlotStart>>,
+    ) -> Result<Response<v1::BeginSlotResponse>, Status> {
+        self.0.role()?.begin_slot(gather(request.into_inner()).await?).await?;
+        Ok(Response::new(v1::BeginSlotResponse {}))
+    }
+
+    async fn end_slot(
+        &self,
+        request: Request<Streaming<v1::Demand>>,
+    ) -> Result<Response<v1::SlotOutcome>, Status> {
+        let (slot, _, counts) = gather(request.into_inner()).await?.into();
+        let score = self.0.role()?.end_slot(slot, &counts).await?;
+        Ok(Response::new(v1::SlotOutcome { score: score.map(Into::into) }))
+    }
+
+    async fn take_survey(&self, _: Request<v1::SurveyRequest>) -> Reply<v1::Survey> {
+        let node = self.0.role()?;
+        wire::in_parts(aside(move || Ok(node.cache.decide().survey())).await?)
+    }
+
+    async fn choose(&self, request: Request<Streaming<v1::Advice>>) -> Reply<v1::Choice> {
+        let (node, advice) = (self.0.role()?, gather(request.into_inner()).await?.into());
+        wire::in_parts(aside(move || Ok(node.cache.decide().choose(&advice))).await?)
+    }
+
+    async fn apply(&self, request: Request<Streaming<v1::Order>>) -> Reply<v1::FillReport> {
+        let (node, order) = (self.0.role()?, gather(request.into_inner()).await?.into());
+        let made = node.apply(&order).await.into_iter().map(|it| (Node::Region(node.id), it));
+        wire::in_parts(v1::FillReport { filled: list(made) })
+    }
+}
