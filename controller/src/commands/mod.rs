@@ -1,5 +1,6 @@
 //! The subcommands, one file each.
 
+mod origin;
 mod replay;
 
 /// What `tiercast` can do.
@@ -9,6 +10,8 @@ pub enum Command {
     Run(replay::Args),
     /// Make the same decisions in one process, with no sockets
     Simulate(replay::Args),
+    /// Serve reproducible bodies: any path, with its length as in /film.mp4?bytes=1000000
+    Origin(origin::Args),
 }
 
 impl Command {
@@ -16,6 +19,7 @@ impl Command {
         match self {
             Self::Run(args) => replay::run(args),
             Self::Simulate(args) => replay::simulate(args),
+            Self::Origin(args) => origin::run(&args),
         }
     }
 }

@@ -15,7 +15,7 @@ use tiercast_core::{Forecasting, Placement};
 pub use self::input::Input;
 pub use self::sweep::Variant;
 pub use self::tables::{Central, Fill, Hint, Latency, Pin, Regional};
-pub use self::values::Capacity;
+pub use self::values::{Capacity, Rate};
 use crate::cluster;
 
 /// One value for every key. `docs/scenario.md` describes them.

@@ -1,0 +1,137 @@
+//! Starts the processes that the scenario does not name, and says where every node is.
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::process::Command;
+use std::{env, thread};
+
+use anyhow::Result;
+use tiercast_core::{Node, Site, UnknownName};
+use tiercast_node::origin::Origin;
+use tiercast_node::peer::endpoint;
+
+use super::child::{self, Child};
+use super::tables::Nodes;
+use crate::error::BadInput;
+use crate::experiment::Experiment;
+
+/// One node of the cluster.
+pub struct Member {
+    pub name: String,
+    pub address: String,
+    /// Absent for a node that was running already.
+    pub child: Option<Child>,
+}
+
+/// The nodes and the origin. Those that were started end when this is dropped.
+pub struct Processes {
+    pub members: BTreeMap<Node, Member>,
+    pub origin: String,
+    origin_child: Option<Child>,
+}
+
+impl Processes {
+    /// Starts what is not running yet, and waits until it listens.
+    pub fn launch(experiment: &Experiment) -> Result<Self> {
+        let (table, regions) = (&experiment.scenario.cluster, experiment.trace.regions());
+        check(table, regions)?;
+        let mut addresses = consecutive(table.listen);
+        let mut all = Self { members: BTreeMap::new(), origin: String::new(), origin_child: None };
+        for node in experiment.settings.nodes() {
+            let name = experiment.name(node);
+            let attached = match node {
+                Node::Region(id) => table.regions.get(&regions[id.index()]),
+                Node::Central => table.central.as_ref(),
+            };
+            let child = match attached {
+                Some(_) => None,
+                None => Some(Child::start(
+                    format!("node {name:?}"),
+                    command(experiment, node, addresses()?)?,
+                )?),
+            };
+            let address = attached.cloned().unwrap_or_default();
+            all.members.insert(node, Member { name, address, child });
+        }
+        all.origin = match &table.origin {
+            Some(url) => url.clone(),
+            None => {
+                let mut command = Command::new(env::current_exe()?);
+                command.args(["origin", "--listen", &addresses()?.to_string()]);
+                let child =
+                    all.origin_child.insert(Child::start("the test origin".into(), command)?);
+                format!("http://{}", child.address(table.wait.into())?)
+            }
+        };
+        for member in all.members.values_mut() {
+            if let Some(child) = &member.child {
+                member.address = child.address(table.wait.into())?;
+            }
+        }
+        Ok(all)
+    }
+
+    /// Fails if a process that was started has ended.
+    pub fn check(&self) -> Result<()> {
+        self.children().try_for_each(Child::check)
+    }
+
+    fn children(&self) -> impl Iterator<Item = &Child> {
+        self.members.values().filter_map(|member| member.child.as_ref()).chain(&self.origin_child)
+    }
+}
+
+impl Drop for Processes {
+    fn drop(&mut self) {
+        // They clean up side by side, before each is waited for.
+        self.children().for_each(Child::dismiss);
+    }
+}
+
+/// Refuses a faulty table before anything is started.
+fn check(table: &Nodes, regions: &[String]) -> Result<(), BadInput> {
+    let bad =
+        |key: &str, error: &dyn std::error::Error| BadInput(format!("cluster.{key}: {error}"));
+    for (name, address) in &table.regions {
+        if !regions.contains(name) {
+            let known: Vec<&str> = regions.iter().map(String::as_str).collect();
+            return Err(bad("regions", &UnknownName::new("region", name, &known)));
+        }
+        endpoint(address).map_err(|error| bad(&format!("regions.{name:?}"), &error))?;
+    }
+    table.central.as_deref().map(endpoint).transpose().map_err(|error| bad("central", &error))?;
+    table.origin.as_deref().map(Origin::new).transpose().map_err(|error| bad("origin", &error))?;
+    Ok(())
+}
+
+fn consecutive(first: SocketAddr) -> impl FnMut() -> Result<SocketAddr, BadInput> {
+    let mut ports = first.port()..=u16::MAX;
+    move || {
+        let port = if first.port() == 0 { Some(0) } else { ports.next() };
+        let short =
+            || BadInput(format!("cluster.listen: too few ports follow {first}; use a lower one"));
+        Ok(SocketAddr::new(first.ip(), port.ok_or_else(short)?))
+    }
+}
+
+fn command(experiment: &Experiment, node: Node, address: SocketAddr) -> Result<Command> {
+    let (scenario, settings) = (&experiment.scenario, &experiment.settings);
+    let forecasts = settings.placement.policy.plans() && scenario.forecast.at == Site::Central;
+    let (binary, directory) = match node {
+        // A region's name is the user's text, so it does not become a path.
+        Node::Region(id) => ("tiercast-regional", format!("region-{}", id.0)),
+        Node::Central if forecasts => ("tiercast-central-forecasting", "central".into()),
+        Node::Central => ("tiercast-central", "central".into()),
+    };
+    // The nodes share this machine, and threads beyond a node's share only hand work around.
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let threads = (cores / settings.nodes().count()).max(1);
+
+    let mut command = Command::new(child::find(binary)?);
+    command.args(["--listen", &address.to_string(), "--threads", &threads.to_string()]);
+    command.args(["--memory", &scenario.cluster.memory.0.to_string()]);
+    if let Some(state) = &scenario.cluster.state {
+        command.arg("--state").arg(std::path::absolute(state.join(directory))?);
+    }
+    Ok(command)
+}

@@ -1,0 +1,37 @@
+//! How much to shrink bodies when the scenario does not say.
+
+use tiercast_core::{Bytes, Settings};
+use tiercast_node::replay::Scale;
+
+/// About what loopback carries in a few seconds.
+const MOST_SENT: u64 = 4_000_000_000;
+/// What any laptop's temporary directory has room for.
+const MOST_STORED: u64 = 500_000_000;
+
+/// The smallest power of ten at which a trace that asks for `requested` bytes is a light load.
+pub fn suited_to(requested: Bytes, settings: &Settings) -> Scale {
+    let pinned = settings.pins.iter().map(|pin| pin.object.size);
+    let moved = requested + pinned.chain(settings.hints.iter().map(|hint| hint.object.size)).sum();
+    let stored: Bytes = settings.nodes().map(|node| settings.capacity(node).min(moved)).sum();
+    let least = moved.0.div_ceil(MOST_SENT).max(stored.0.div_ceil(MOST_STORED));
+    Scale::new(10_u64.pow(least.saturating_sub(1).checked_ilog10().map_or(0, |digits| digits + 1)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bodies_shrink_only_as_far_as_traffic_or_disk_demands() {
+        let factor = |requested, capacity| {
+            let settings = Settings::new(vec![Bytes(capacity)], Bytes(capacity));
+            suited_to(Bytes(requested), &settings).factor()
+        };
+        assert_eq!(factor(0, 0), 1);
+        assert_eq!(factor(1000, u64::MAX), 1);
+        assert_eq!(factor(MOST_SENT, 1000), 1);
+        assert_eq!(factor(MOST_SENT + 1, 1000), 10);
+        assert_eq!(factor(MOST_SENT, MOST_SENT), 100);
+        assert_eq!(factor(u64::MAX, u64::MAX), 100_000_000_000);
+    }
+}
