@@ -1,7 +1,6 @@
 //! Reactive eviction policies: the rivals that planned placement is measured against.
 //!
-//! A policy is one file that implements `cache::Policy`, and one line in each of [`Reactive`] and
-//! [`Reactive::cache`]. The tests here then cover it.
+//! A policy is one file that implements `cache::Policy`: see `docs/policies.md`.
 
 mod belady;
 mod cache;
