@@ -1,21 +1,32 @@
 //! Gathers the requests that the readers and the generator produce into a trace.
 
-use tiercast_core::{Bytes, ObjectId, Time};
+use std::ops::Range;
 
-use crate::mix::mix;
-use crate::regions::{Dealer, Namer, Rule};
-use crate::store::{CatalogueBuilder, Full, Record, Sighting, SpoolWriter};
+use tiercast_core::{Bytes, ObjectId, Span, Time};
+
+use crate::error::counted;
+use crate::input::FileId;
+use crate::mix::FILM_SIZES;
+use crate::regions::{Dealer, Map, Namer, Rule};
+use crate::store::{CatalogueBuilder, Full, Record, Sighting, Spool, SpoolWriter};
 use crate::trace::Data;
-use crate::{Error, Settings, Summary, limits};
+use crate::values::{TimeRules, show_time};
+use crate::{Error, Scalar, Settings, Summary, limits};
 
 /// Requests whose objects are looked up together.
 const BATCH: usize = 512;
 
 struct Pending {
     seen: Sighting,
-    time: Time,
     tag: u16,
     name_end: usize,
+}
+
+/// Where a request was read: a place in [`Collector::files`], and a line or record from 1.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Position {
+    pub file: usize,
+    pub line: u64,
 }
 
 pub(crate) struct Collector {
@@ -24,28 +35,67 @@ pub(crate) struct Collector {
     pending: Vec<Pending>,
     pending_names: String,
     scratch: Vec<u32>,
-    /// For each object, the sum of its requests' scrambled times.
-    digest: u64,
+    max_objects: u32,
+    default_size: Option<Bytes>,
+    window: Range<Time>,
+    outside_window: u64,
+    extremes: [Position; 2],
+    /// Each file's name with what it is counted in, as in "a.csv, line".
+    pub files: Vec<String>,
+    pub position: Position,
+    pub inputs: Vec<FileId>,
     pub namer: Namer,
     pub has_clients: bool,
     pub summary: Summary,
 }
 
 impl Collector {
-    pub fn new(_: &Settings) -> Result<Self, Error> {
+    pub fn new(settings: &Settings) -> Result<Self, Error> {
+        let rules = TimeRules::new(settings)?;
+        let bound = |key, text: &Option<Scalar>, unset| match text {
+            Some(text) => rules.setting(key, &text.0),
+            None => Ok(Time(unset)),
+        };
+        let from = bound("workload.from", &settings.from, 0)?;
+        let window = from..bound("workload.until", &settings.until, u64::MAX)?;
+        if window.is_empty() {
+            return Err(Error::setting("workload.until", "it must be later than workload.from"));
+        }
         Ok(Self {
-            catalogue: CatalogueBuilder::new(limits::OBJECTS),
+            catalogue: CatalogueBuilder::new(settings.max_objects),
             spool: SpoolWriter::new().map_err(Error::Spool)?,
             pending: Vec::new(),
             pending_names: String::new(),
             scratch: Vec::new(),
-            digest: 0,
-            namer: Namer::default(),
+            max_objects: settings.max_objects,
+            default_size: settings.default_size,
+            window,
+            outside_window: 0,
+            extremes: Default::default(),
+            files: Vec::new(),
+            position: Position::default(),
+            inputs: Vec::new(),
+            namer: Namer::new(settings.region_map.as_ref().map(Map::new).transpose()?),
             has_clients: false,
-            summary: Summary { first: limits::LAST_TIME, ..Summary::default() },
+            summary: Summary { first: Time(u64::MAX), ..Summary::default() },
         })
     }
 
+    /// Declares that the requests are generated, and that tags are places in `regions`.
+    pub fn generated(&mut self, regions: Vec<String>) {
+        self.namer = Namer::with_names(regions);
+    }
+
+    /// Whether a request at this time is wanted. One that is not is counted.
+    #[inline]
+    pub fn wants(&mut self, time: Time) -> bool {
+        let is_inside = self.window.contains(&time);
+        self.outside_window += u64::from(!is_inside);
+        is_inside
+    }
+
+    /// Adds a wanted request. The name is not empty.
+    #[inline]
     pub fn named(
         &mut self,
         time: Time,
@@ -54,65 +104,173 @@ impl Collector {
         tag: u16,
     ) -> Result<(), Error> {
         self.pending_names.push_str(name);
-        self.numbered(time, ObjectId::of(name).0, size, tag)
+        self.push(Sighting { key: ObjectId::of(name).0, size, time }, tag)
+    }
+
+    /// Adds a wanted request for an object whose name is this number.
+    #[inline]
+    pub fn numbered(&mut self, time: Time, key: u64, size: Bytes, tag: u16) -> Result<(), Error> {
+        self.push(Sighting { key, size: Some(size), time }, tag)
     }
 
     #[inline]
-    pub fn numbered(
-        &mut self,
-        time: Time,
-        key: u64,
-        size: Option<Bytes>,
-        tag: u16,
-    ) -> Result<(), Error> {
-        self.summary.first = self.summary.first.min(time);
-        self.summary.last = self.summary.last.max(time);
-        let name_end = self.pending_names.len();
-        self.pending.push(Pending { seen: Sighting { key, size }, time, tag, name_end });
+    fn push(&mut self, seen: Sighting, tag: u16) -> Result<(), Error> {
+        if seen.time < self.summary.first {
+            (self.summary.first, self.extremes[0]) = (seen.time, self.position);
+        }
+        if seen.time >= self.summary.last {
+            (self.summary.last, self.extremes[1]) = (seen.time, self.position);
+        }
+        self.pending.push(Pending { seen, tag, name_end: self.pending_names.len() });
         if self.pending.len() == BATCH { self.flush() } else { Ok(()) }
     }
 
     fn flush(&mut self) -> Result<(), Error> {
         self.catalogue.prefetch(self.pending.iter().map(|it| it.seen.key), &mut self.scratch);
         let mut name_start = 0;
-        for Pending { seen, time, tag, name_end } in self.pending.drain(..) {
+        for &Pending { seen, tag, name_end } in &self.pending {
             let name = &self.pending_names[name_start..name_end];
             name_start = name_end;
-            let index = self.catalogue.count(seen, name).map_err(|full| match full {
-                Full::Objects => Error::content("the trace", "too many objects"),
-                Full::Names => Error::content("the trace", "too many bytes of names"),
-            })?;
-            self.digest = self.digest.wrapping_add(mix(time.0 ^ seen.key));
-            self.spool.push(Record { time, tag, index }).map_err(Error::Spool)?;
+            let index = self.catalogue.count(seen, name).map_err(|full| self.refusal(full))?;
+            self.spool.push(Record { time: seen.time, tag, index }).map_err(Error::Spool)?;
         }
+        self.pending.clear();
         self.pending_names.clear();
         Ok(())
     }
 
+    fn place(&self, position: Position) -> String {
+        let file = self.files.get(position.file);
+        file.map_or("the generator".to_owned(), |file| format!("{file} {}", position.line))
+    }
+
+    #[cold]
+    fn refusal(&self, full: Full) -> Error {
+        let advice = "set workload.query to \"drop\" if query strings make them distinct, \
+                      or take a shorter period with workload.from and workload.until";
+        let problem = match full {
+            Full::Objects => format!(
+                "by here there are more objects than the limit of {}; \
+                 raise workload.max_objects, {advice}",
+                self.max_objects
+            ),
+            Full::Names => {
+                let limit = Bytes(limits::NAME_BYTES as u64);
+                format!("by here the objects' names pass the limit of {limit}; {advice}")
+            }
+        };
+        Error::content(self.place(self.position), problem)
+    }
+
+    /// Why there are no requests.
+    fn emptiness(&self) -> Error {
+        let Summary { ignored_records, readings, .. } = &self.summary;
+        let why = if self.outside_window > 0 {
+            format!("workload.from and workload.until leave out all {}", self.outside_window)
+        } else if *ignored_records > 0 {
+            let records = counted(*ignored_records, "record");
+            format!("of {records}, none is a GET with a status in workload.statuses")
+        } else if readings.is_empty() {
+            "the input is empty".to_owned()
+        } else {
+            "the input is empty but for a header".to_owned()
+        };
+        let mut files = self.files.iter().filter_map(|it| Some(it.rsplit_once(", ")?.0));
+        let place = match (files.next(), files.count()) {
+            (None, _) => "the generator".to_owned(),
+            (Some(file), 0) => file.to_owned(),
+            (Some(file), more) => format!("{file} and {}", counted(more as u64, "other file")),
+        };
+        Error::content(place, format!("there are no requests: {why}"))
+    }
+
+    /// The size for objects that have none, or `None` to make one up for each.
+    fn fallback_size(&mut self) -> Option<Bytes> {
+        let sizeless = Some(self.catalogue.sizeless()).filter(|count| *count > 0)?;
+        let objects = counted(sizeless, "object");
+        let size = self.default_size.or_else(|| self.catalogue.median_size());
+        self.summary.notes.push(match size {
+            Some(size) if self.default_size.is_some() => {
+                format!("sizes are made up for {objects} with none in the input: {size} each")
+            }
+            Some(median) => format!(
+                "sizes are made up for {objects} with none in the input: each has the median of \
+                 the others, {median}; workload.default_size sets another"
+            ),
+            None => made_up_note(),
+        });
+        size
+    }
+
     pub fn finish(mut self, regions: usize) -> Result<(Data, Dealer), Error> {
         self.flush()?;
-        let spool = self.spool.finish().map_err(Error::Spool)?;
-        if spool.len() == 0 {
-            return Err(Error::content("the trace", "there are no requests"));
+        if self.summary.first > self.summary.last {
+            return Err(self.emptiness());
         }
+        let fallback = self.fallback_size();
+        let extremes =
+            [(self.summary.first, self.extremes[0]), (self.summary.last, self.extremes[1])]
+                .map(|(time, position)| format!("{} ({})", show_time(time), self.place(position)));
         let mut summary = self.summary;
-        let sizeless = self.catalogue.sizeless();
-        let fallback = if sizeless > 0 { self.catalogue.median_size() } else { None };
-        if sizeless > 0 {
-            summary.notes.push(format!("sizes are made up for {sizeless} objects"));
+        let notes = &mut summary.notes;
+        let names = self.namer.finish(notes)?;
+        let dealer = match (names.is_empty(), self.has_clients) {
+            (false, _) => Dealer::named(&names),
+            (true, true) => Dealer::hashed(Rule::ByClient, regions),
+            (true, false) => {
+                notes.push(
+                    "the input names no regions or clients, so requests go to regions at random"
+                        .into(),
+                );
+                Dealer::hashed(Rule::ByRequest, regions)
+            }
+        };
+        if self.outside_window > 0 {
+            let requests = counted(self.outside_window, "request");
+            notes.push(format!("workload.from and workload.until leave out {requests}"));
         }
-        let (catalogue, bytes) = self.catalogue.finish(fallback);
+        if self.catalogue.sizes_differ {
+            notes.push("an object that was seen with several sizes has the largest".to_owned());
+        }
+        let spool = self.spool.finish().map_err(Error::Spool)?;
+        if has_stray_times(&spool).map_err(Error::Spool)? {
+            notes.push(format!(
+                "a few times lie far from the rest: the trace runs from {} to {}; \
+                 workload.from and workload.until leave times out",
+                extremes[0], extremes[1]
+            ));
+        }
+        let (catalogue, bytes, digest) = self.catalogue.finish(fallback);
         summary.requests = spool.len();
         summary.objects = catalogue.objects.len() as u64;
+        if summary.requests == summary.objects && summary.requests >= 100 {
+            notes.push(
+                "no object is requested twice; is the right column taken as the object?".into(),
+            );
+        }
         summary.bytes = bytes;
         summary.distinct_bytes = catalogue.objects.iter().map(|it| it.size).sum();
-        summary.digest = format!("{:016x}", self.digest);
-        let dealer = match (self.namer.names.is_empty(), self.has_clients) {
-            (false, _) => Dealer::named(&self.namer.names),
-            (true, true) => Dealer::hashed(Rule::ByClient, regions),
-            (true, false) => Dealer::hashed(Rule::ByRequest, regions),
-        };
-        let extremes = [summary.first, summary.last].map(|time| time.secs().to_string());
-        Ok((Data { spool, catalogue, summary, extremes }, dealer))
+        summary.digest = format!("{digest:016x}");
+        Ok((Data { spool, catalogue, summary, extremes, inputs: self.inputs }, dealer))
     }
+}
+
+pub(crate) fn made_up_note() -> String {
+    format!(
+        "the input has no sizes, so they are made up: {} to {}, the same for an object in every \
+         run; workload.columns.size names a column, and workload.default_size gives all one size",
+        FILM_SIZES.0, FILM_SIZES.1
+    )
+}
+
+/// Whether the first and last hundredth of the requests stretch the trace twentyfold.
+fn has_stray_times(spool: &Spool) -> std::io::Result<bool> {
+    let mut record = Vec::new();
+    let mut span = |trim: u64| -> std::io::Result<u64> {
+        let mut time =
+            |at| spool.read(at..at + 1, &mut record).map(|()| Record::unpack(&record[0]).time.0);
+        Ok(time(spool.len() - 1 - trim)? - time(trim)?)
+    };
+    Ok(spool.len() >= 10
+        && span(0)? > (span(spool.len().div_ceil(100))? * 20).max(30 * Span::DAY.0))
 }

@@ -74,12 +74,27 @@ pub enum Error {
         dir = std::env::temp_dir().display()
     )]
     Spool(io::Error),
+    /// The output could not be written.
+    #[error("cannot write {file}: {cause}")]
+    Write {
+        /// The file.
+        file: String,
+        /// What the system said.
+        cause: io::Error,
+    },
 }
 
 impl Error {
     /// Whether the input or the settings are at fault, rather than the machine.
     pub fn is_bad_input(&self) -> bool {
-        !matches!(self, Self::Spool(_))
+        use io::ErrorKind::{IsADirectory, NotADirectory, NotFound, PermissionDenied};
+        match self {
+            Self::Spool(_) => false,
+            Self::Write { cause, .. } => {
+                [NotFound, PermissionDenied, IsADirectory, NotADirectory].contains(&cause.kind())
+            }
+            _ => true,
+        }
     }
 
     pub(crate) fn setting(key: &'static str, problem: impl Into<String>) -> Self {
@@ -97,4 +112,38 @@ pub(crate) fn excerpt(text: &str) -> String {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
     }
+}
+
+pub(crate) fn excerpt_of(bytes: &[u8]) -> String {
+    excerpt(&crate::input::repair(&bytes[..bytes.len().min(256)]).0)
+}
+
+/// The text with its control characters spelt out, so that it cannot steer a terminal.
+pub fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for letter in text.chars() {
+        match letter {
+            '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
+                shown.extend(letter.escape_default())
+            }
+            _ if letter.is_control() => shown.extend(letter.escape_default()),
+            _ => shown.push(letter),
+        }
+    }
+    shown
+}
+
+/// The first few of some names, for a message.
+pub(crate) fn listed<T: AsRef<str>>(names: impl IntoIterator<Item = T>, most: usize) -> String {
+    let mut names = names.into_iter();
+    let shown: Vec<String> = names.by_ref().take(most).map(|it| excerpt(it.as_ref())).collect();
+    match names.count() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}
+
+/// A number with its noun: "1 line", "2 lines".
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

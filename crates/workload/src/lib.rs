@@ -1,16 +1,20 @@
 //! Trace readers and generators.
 //!
-//! [`Trace::load`] reads logs, or makes a workload up, once. Bytes become lines in `input`, lines
-//! become rows in `formats`, and the `collector` puts the rows in the `store`: objects in memory,
-//! requests in time order on disk. Any number of [`Requests`] cursors can then replay them.
+//! [`Trace::load`] reads logs, or makes a workload up, once. Files become lines in `input`, lines
+//! become cells in `formats`, `columns` says what each cell is, `values` reads it, and `read`
+//! drives them all. The `collector` puts the requests in the `store`: objects in memory, requests
+//! in time order on disk. Any number of [`Requests`] cursors can then replay them.
 
 mod collector;
+mod columns;
 mod error;
 mod formats;
 mod generate;
 mod input;
 pub mod limits;
 mod mix;
+mod profile;
+mod read;
 mod regions;
 mod requests;
 mod settings;
@@ -18,13 +22,18 @@ mod store;
 mod summary;
 mod timeline;
 mod trace;
+mod values;
+mod write;
 
-pub use error::Error;
+pub use error::{Error, printable};
 pub use generate::Generator;
 pub use input::decode_text;
+pub use profile::{Profile, Traffic};
 pub use regions::region_names;
 pub use requests::{Request, Requests};
-pub use settings::Settings;
-pub use summary::Summary;
+pub use settings::{Columns, Format, Query, RegionBy, RegionMap, Scalar, Scalars, Settings};
+pub use summary::{ColumnUse, Reading, Summary};
 pub use timeline::Timeline;
 pub use trace::Trace;
+pub use values::show_time;
+pub use write::Output;

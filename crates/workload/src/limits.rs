@@ -6,10 +6,14 @@ use tiercast_core::{Bytes, Time};
 pub const LINE_BYTES: usize = 1 << 20;
 /// The most distinct objects, unless `workload.max_objects` says otherwise.
 pub const OBJECTS: u32 = 50_000_000;
+/// The most that `workload.max_objects` can allow.
+pub const MOST_OBJECTS: u32 = 2_000_000_000;
 /// The most bytes in all the objects' names together.
 pub const NAME_BYTES: usize = 4_000_000_000;
 /// The most regions.
 pub const REGIONS: usize = 4096;
+/// The most bytes in a region's name.
+pub const REGION_NAME_BYTES: usize = 256;
 /// The most slots from the first request to the last, empty ones included.
 pub const SLOTS: u64 = 1_000_000;
 /// The largest object.

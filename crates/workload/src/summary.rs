@@ -1,6 +1,9 @@
 //! The totals of a trace.
 
+use serde::Serialize;
 use tiercast_core::{Bytes, Time};
+
+use crate::Format;
 
 /// What a trace holds, as far as it is known without another pass.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -26,4 +29,32 @@ pub struct Summary {
     pub digest: String,
     /// What the user should know about how the input was read, a sentence each.
     pub notes: Vec<String>,
+    /// How the files were read: one entry for all that were read alike.
+    pub readings: Vec<Reading>,
+}
+
+/// How some files were read. Its text has no control characters.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The files, in the order they were read.
+    pub files: Vec<String>,
+    /// Their format.
+    pub format: Format,
+    /// What each column was taken for.
+    pub columns: Vec<ColumnUse>,
+    /// The columns that were not used.
+    pub unused_columns: Vec<String>,
+}
+
+/// What a column was taken for.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct ColumnUse {
+    /// The key of `[workload.columns]` that would choose another.
+    pub role: &'static str,
+    /// The column, or several joined by ` + `.
+    pub column: String,
+    /// How its values are understood, where there is a choice.
+    pub meaning: Option<String>,
 }

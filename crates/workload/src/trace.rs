@@ -6,9 +6,10 @@ use std::sync::Arc;
 use tiercast_core::{Bytes, Object, Span};
 
 use crate::collector::Collector;
+use crate::input::FileId;
 use crate::regions::Dealer;
 use crate::store::{Catalogue, Spool};
-use crate::{Error, Requests, Settings, Summary, Timeline, formats, limits, timeline};
+use crate::{Error, Requests, Settings, Summary, Timeline, limits, read, timeline};
 
 /// The requests of a workload, their objects and their regions. Clones share the data.
 #[derive(Clone, Debug)]
@@ -24,6 +25,8 @@ pub(crate) struct Data {
     pub summary: Summary,
     /// The earliest and the latest time, each with where it was read.
     pub extremes: [String; 2],
+    /// The files that were read, which must never be written over.
+    pub inputs: Vec<FileId>,
 }
 
 impl Trace {
@@ -35,11 +38,14 @@ impl Trace {
             let problem = format!("found {regions}; use 1 to {} regions", limits::REGIONS);
             return Err(Error::setting("regional.count", problem));
         }
-        let mut collector = Collector::new(settings)?;
-        match &settings.generate {
-            Some(generator) => generator.run(seed, regions, &mut collector)?,
-            None => formats::read_all(settings, &mut collector)?,
-        }
+        let collector = match &settings.generate {
+            Some(generator) => {
+                let mut collector = Collector::new(settings)?;
+                generator.run(seed, regions, &mut collector)?;
+                collector
+            }
+            None => read::read_all(settings)?,
+        };
         let (data, dealer) = collector.finish(regions)?;
         Ok(Self { data: Arc::new(data), dealer: Arc::new(dealer) })
     }

@@ -1,54 +1,111 @@
-//! Reads the plain format and MovieLens ratings.
+//! Recognises each text format, and cuts its lines into cells.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
-use std::path::Path;
+mod cells;
+mod delimited;
+mod detect;
+mod header;
+mod json;
+mod logs;
 
-use tiercast_core::{Bytes, ObjectId, Time};
+pub(crate) use cells::Cells;
+pub(crate) use delimited::Delimiter;
+pub(crate) use detect::{detect, w3c_fields};
+pub(crate) use header::header_in;
+pub(crate) use logs::split_request;
 
-use crate::collector::Collector;
-use crate::error::excerpt;
-use crate::regions::scatter;
-use crate::{Error, Settings, limits};
+use crate::Format;
 
-pub(crate) fn read_all(settings: &Settings, collector: &mut Collector) -> Result<(), Error> {
-    settings.trace.iter().try_for_each(|path| read(path, collector))
+/// How a line is cut.
+#[derive(Clone, Debug)]
+pub(crate) enum Syntax {
+    Delimited(Delimiter),
+    /// An access log, of which this many cells are wanted.
+    Access(usize),
+    Squid,
+    Json(json::Keys),
+    /// The line is one cell.
+    Whole,
 }
 
-fn open(path: &Path) -> io::Result<Box<dyn Read>> {
-    let raw: Box<dyn Read> =
-        if path.as_os_str() == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-    let mut raw = BufReader::new(raw);
-    let gzipped = raw.fill_buf()?.starts_with(&[0x1f, 0x8b]);
-    Ok(if gzipped { Box::new(flate2::bufread::MultiGzDecoder::new(raw)) } else { Box::new(raw) })
+/// How a file is laid out.
+#[derive(Clone, Debug)]
+pub(crate) struct Shape {
+    pub format: Format,
+    pub syntax: Syntax,
+    /// A name for each cell, which is empty if the file gives none.
+    pub names: Vec<String>,
+    /// Whether the format fixes what the names mean, so that their values need no checking.
+    pub standard: bool,
+    /// The number of the line that names the columns, or 0.
+    pub header_line: u64,
+    /// Something that was assumed, for the user.
+    pub note: Option<&'static str>,
 }
 
-fn read(path: &Path, collector: &mut Collector) -> Result<(), Error> {
-    let file = path.display().to_string();
-    let failed = |cause: io::Error| Error::Read { file: file.clone(), cause };
-    let mut reader = csv::Reader::from_reader(open(path).map_err(failed)?);
-    let header = reader.headers().map_err(|it| failed(it.into()))?.clone();
-    let column = |name| header.iter().position(|it| it == name);
-    let (Some(time), Some(object)) = (column("timestamp"), column("object").or(column("movieId")))
-    else {
-        return Err(Error::content(&file, "expected the header timestamp,object,size,region"));
-    };
-    let (size, region, client) = (column("size"), column("region"), column("userId"));
-    collector.has_clients |= client.is_some();
-    let mut row = csv::StringRecord::new();
-    while reader.read_record(&mut row).map_err(|it| failed(it.into()))? {
-        let number = |at: usize, most: u64| {
-            let found = row[at].parse().ok().filter(|it| *it <= most);
-            found.ok_or_else(|| Error::content(&file, format!("bad number {}", excerpt(&row[at]))))
-        };
-        let tag = match (region, client) {
-            (Some(at), _) => collector.namer.tag(&row[at]),
-            (None, at) => Some(at.map_or(0, |at| scatter(ObjectId::of(&row[at]).0))),
-        };
-        let tag = tag.ok_or_else(|| Error::content(&file, "too many regions"))?;
-        let size = size.map(|at| number(at, limits::OBJECT_SIZE.0)).transpose()?.map(Bytes);
-        let time = Time::from_secs(number(time, limits::LAST_TIME.secs())?);
-        collector.named(time, &row[object], size, tag)?;
+impl Shape {
+    fn standard(format: Format, syntax: Syntax, names: &[&str]) -> Self {
+        let names = names.iter().map(|name| (*name).to_owned()).collect();
+        Self { format, syntax, names, standard: true, header_line: 0, note: None }
     }
-    Ok(())
+
+    /// Cuts a line into `cells`, and says whether it has this syntax.
+    #[inline]
+    pub fn split(&self, line: &[u8], cells: &mut Cells) -> bool {
+        match &self.syntax {
+            Syntax::Delimited(delimiter) => delimiter.split(line, cells),
+            Syntax::Access(wanted) => logs::split_access(line, *wanted, cells).is_some(),
+            Syntax::Squid => logs::split_squid(line, cells).is_some(),
+            Syntax::Json(keys) => keys.split(line, cells),
+            Syntax::Whole => {
+                cells.clear();
+                cells.push(line.trim_ascii());
+                true
+            }
+        }
+    }
+
+    /// Whether there is a cell for each column and none over. Otherwise the values may have
+    /// shifted, as when a name holds a delimiter and no quotes.
+    #[inline]
+    pub fn fits(&self, cells: &Cells) -> bool {
+        !matches!(self.syntax, Syntax::Delimited(_))
+            || (cells.filled()..=cells.len()).contains(&self.names.len())
+    }
+
+    /// Lets the syntax skip every column but these.
+    pub fn keep_only(&mut self, used: &[usize]) {
+        match &mut self.syntax {
+            Syntax::Access(wanted) => *wanted = used.iter().max().map_or(0, |last| last + 1),
+            Syntax::Json(keys) => keys.keep_only(used),
+            _ => {}
+        }
+    }
+
+    /// What a line should have been, for a message about one that is not.
+    pub fn expectation(&self) -> String {
+        match &self.syntax {
+            Syntax::Delimited(delimiter) => {
+                format!("{} fields separated by {}", self.names.len(), delimiter.name())
+            }
+            Syntax::Access(_) => "a line in the Common or Combined log format".to_owned(),
+            Syntax::Squid => "a line in Squid's native format".to_owned(),
+            Syntax::Json(_) => "a JSON object".to_owned(),
+            Syntax::Whole => "an object's name".to_owned(),
+        }
+    }
+}
+
+/// The line without the byte-order marks and zeros that joined or truncated files leave in it.
+#[inline]
+pub(crate) fn tidy(line: &[u8]) -> &[u8] {
+    let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+    &line[line.iter().take_while(|byte| **byte == 0).count()..]
+}
+
+/// Whether a line that holds no request was never meant to: blank, a comment or a code fence.
+pub(crate) fn is_filler(line: &[u8]) -> bool {
+    let line = line.trim_ascii();
+    line.starts_with(b"#")
+        || line.starts_with(b"```")
+        || line.iter().all(|byte| b",;|\t \"\x1a[]".contains(byte))
 }

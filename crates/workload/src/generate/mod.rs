@@ -21,12 +21,13 @@ const START: Time = Time(1_736_121_600_000);
 impl Generator {
     pub(crate) fn run(&self, seed: u64, regions: usize, into: &mut Collector) -> Result<(), Error> {
         self.check()?;
-        into.namer.names = region_names(regions);
+        into.generated(region_names(regions));
         let mut rng = Pcg64Mcg::seed_from_u64(seed);
         let mut emit = |since_start: f64, object: u32, region: usize| {
             let number = u64::from(object) + 1;
             let size = made_up_size(mix(number), (self.min_size, self.max_size));
-            into.numbered(self.time(since_start), number, Some(size), region as u16)
+            let time = self.time(since_start);
+            if into.wants(time) { into.numbered(time, number, size, region as u16) } else { Ok(()) }
         };
 
         let shape = self.shape();

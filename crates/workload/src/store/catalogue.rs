@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::hint::black_box;
 use std::io::{Cursor, Write};
 
-use tiercast_core::{Bytes, Object, ObjectId};
+use tiercast_core::{Bytes, Object, ObjectId, Time};
 
 use crate::limits;
 use crate::mix::{FILM_SIZES, made_up_size, mix};
@@ -17,6 +17,7 @@ pub(crate) struct Sighting {
     /// The object's number if it has no other name, or else its id.
     pub key: u64,
     pub size: Option<Bytes>,
+    pub time: Time,
 }
 
 /// The limit that one more object would pass.
@@ -30,6 +31,8 @@ struct Entry {
     /// One more than the largest size seen, and zero before any.
     size: u64,
     requests: u64,
+    /// The sum of its requests' scrambled times, for the digest.
+    times: u64,
 }
 
 /// An open-addressed table of indexes. Unlike a library's, it can be asked where a key would be
@@ -97,6 +100,7 @@ impl CatalogueBuilder {
         self.sizes_differ |= (size != entry.size) & (size != 0) & (entry.size != 0);
         entry.size = entry.size.max(size);
         entry.requests += 1;
+        entry.times = entry.times.wrapping_add(mix(seen.time.0));
         Ok(index)
     }
 
@@ -112,7 +116,7 @@ impl CatalogueBuilder {
             self.names.text.push_str(name);
             self.names.ends.push(self.names.text.len() as u32);
         }
-        self.entries.push(Entry { key, size: 0, requests: 0 });
+        self.entries.push(Entry { key, size: 0, requests: 0, times: 0 });
         self.table.0[place] = index;
         if self.entries.len() * 2 > self.table.0.len() {
             self.table = Table(vec![VACANT; self.table.0.len() * 2]);
@@ -137,21 +141,22 @@ impl CatalogueBuilder {
         Some(Bytes(*sizes.select_nth_unstable(middle).1))
     }
 
-    /// The catalogue and the bytes requested. An object with no size gets `fallback`, or failing
-    /// that a size made up from its name.
-    pub fn finish(self, fallback: Option<Bytes>) -> (Catalogue, Bytes) {
+    /// The catalogue, the bytes requested and the digest. An object with no size gets `fallback`,
+    /// or failing that a size made up from its name.
+    pub fn finish(self, fallback: Option<Bytes>) -> (Catalogue, Bytes, u64) {
         let numbered = self.names.ends.is_empty();
-        let mut requested = Bytes::ZERO;
+        let (mut requested, mut digest) = (Bytes::ZERO, 0_u64);
         let objects = self.entries.iter().map(|entry| {
             let id = if numbered { id_of_number(entry.key) } else { ObjectId(entry.key) };
             let size = entry.size.checked_sub(1).map(Bytes).or(fallback);
             let size = size.unwrap_or_else(|| made_up_size(id.0, FILM_SIZES));
             requested += Bytes(size.0.saturating_mul(entry.requests));
+            digest = digest.wrapping_add(mix(id.0 ^ mix(size.0 ^ mix(entry.times))));
             Object { id, size }
         });
         let objects = objects.collect();
         let numbers = self.entries.iter().filter(|_| numbered).map(|entry| entry.key).collect();
-        (Catalogue { table: self.table, objects, names: self.names, numbers }, requested)
+        (Catalogue { table: self.table, objects, names: self.names, numbers }, requested, digest)
     }
 }
 

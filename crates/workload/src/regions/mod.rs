@@ -1,8 +1,13 @@
 //! Decides which region each request belongs to.
 
-use rustc_hash::FxHashMap;
-use tiercast_core::RegionId;
+mod continents;
+mod map;
+mod namer;
 
+use tiercast_core::{ObjectId, RegionId};
+
+pub(crate) use self::map::Map;
+pub(crate) use self::namer::Namer;
 use crate::limits;
 use crate::mix::mix;
 
@@ -24,6 +29,17 @@ pub fn region_names(count: usize) -> Vec<String> {
 /// The tag of a request that nothing ties to a region, from any number that differs between them.
 pub(crate) fn scatter(number: u64) -> u16 {
     mix(number) as u16
+}
+
+/// The tag of a client's requests. Its port, and the proxies that a forwarded address lists after
+/// it, change from one request to the next and are left out.
+#[inline]
+pub(crate) fn client_tag(client: &[u8]) -> u16 {
+    let is_ipv4 =
+        |text: &[u8]| text.contains(&b'.') && text.iter().all(|it| b".0123456789".contains(it));
+    let end = client.iter().position(|byte| matches!(byte, b',' | b':'));
+    let end = end.filter(|at| client[*at] == b',' || is_ipv4(&client[..*at]));
+    scatter(ObjectId::of(&client[..end.unwrap_or(client.len())]).0)
 }
 
 /// Turns the tag of a spooled request into its region.
@@ -76,25 +92,5 @@ impl Dealer {
             Rule::ByRequest => scatter(position),
         };
         RegionId(((usize::from(hash) * self.names.len()) >> 16) as u16)
-    }
-}
-
-/// The regions that the input has named so far.
-#[derive(Default)]
-pub(crate) struct Namer {
-    tags: FxHashMap<String, u16>,
-    pub names: Vec<String>,
-}
-
-impl Namer {
-    /// The tag for a value, or `None` past the limit on regions.
-    pub fn tag(&mut self, value: &str) -> Option<u16> {
-        if let Some(tag) = self.tags.get(value) {
-            return Some(*tag);
-        }
-        let tag = (self.names.len() < limits::REGIONS).then_some(self.names.len() as u16)?;
-        self.names.push(value.to_owned());
-        self.tags.insert(value.to_owned(), tag);
-        Some(tag)
     }
 }

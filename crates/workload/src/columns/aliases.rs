@@ -1,0 +1,130 @@
+//! The names that columns usually have, and finding a column by name.
+
+use crate::Columns;
+use crate::settings::{Role, Scalars};
+
+/// Names for each role, best first, in lower case and without punctuation.
+fn aliases(role: Role) -> &'static str {
+    match role {
+        Role::Time => {
+            "timestamp time ts datetime timeiso8601 timelocal edgestarttimestamp startutc \
+             reqtimesec eventtime starttime timestart unixtime unixtimestamp epoch epochtime \
+             timestamputc timeutc msec requestedat accesstime logtime createdat date \
+             edgeendtimestamp requesttimestamp requestdate when day t"
+        }
+        Role::Method => {
+            "method requestmethod httpmethod csmethod clientrequestmethod httprequestmethod \
+             reqmethod verb request op operation"
+        }
+        Role::Object => {
+            "object objectid objid obj objectname objectkey cachekey url requesturi requesturl \
+             urloriginal clientrequesturi csuri uri csuristem request requestline path requestpath \
+             clientrequestpath urlpath reqpath uripath movieid itemid videoid contentid assetid \
+             fileid key file filename filepath resource asset content video movie item page title \
+             name id"
+        }
+        Role::Query => "csuriquery querystring querystr urlquery clientrequestquery args query",
+        Role::Size => {
+            "size objectsize objsize filesize bytes bodybytessent responsebodysize \
+             httpresponsebodybytes edgeresponsebodybytes edgeresponsebytes scbytes bytessent \
+             sentbytes responsesize responsebytes respbytes downstreamcontentsize contentsize \
+             contentlength sccontentlen bodysize bodybytes bytesout numbytes length len"
+        }
+        Role::Range => "senthttpcontentrange contentrange scrangeend",
+        Role::Status => {
+            "status statuscode scstatus edgeresponsestatus httpresponsestatuscode responsestatus \
+             httpstatus downstreamstatus responsecode httpcode response code"
+        }
+        Role::Region => {
+            "region regionid pop popid site siteid xedgelocation edgelocation edgecolocode colo \
+             datacenter datacentre edge location continent country countrycode clientcountry \
+             ccountry geocountry geocountrycode geoipcountrycode"
+        }
+        Role::Client => {
+            "client clientip cip remoteaddr remoteip cliip clienthost clientaddr clientaddress \
+             sourceip srcip ip ipaddress ipid remotehost clientid userid user uid"
+        }
+        Role::Host => {
+            "xhostheader cshost clientrequesthost httphost requesthost reqhost vhost urldomain \
+             domain servername host"
+        }
+    }
+}
+
+/// A name in lower case, with only its letters and digits.
+pub(super) fn simplified(name: &str) -> String {
+    name.chars().filter(|it| it.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// A name such as `size_kb` or `Time (UTC)` without its last word, and that word.
+pub(super) fn split_unit(name: &str) -> Option<(&str, &str)> {
+    let name = name.trim_end_matches(|it: char| !it.is_alphanumeric());
+    let (stem, unit) = name.rsplit_once(|it: char| !it.is_alphanumeric())?;
+    let units = "b byte bytes kb mb gb tb kib mib gib tib s sec secs seconds ms millis \
+                 milliseconds us micros microseconds ns nanos nanoseconds utc gmt unix epoch";
+    units.split(' ').any(|it| it.eq_ignore_ascii_case(unit)).then_some((stem, unit))
+}
+
+/// The columns whose names suit a role, best first.
+pub(super) fn candidates(role: Role, names: &[String]) -> Vec<usize> {
+    let place = |name: &str| {
+        let name = simplified(name);
+        aliases(role).split(' ').position(|alias| alias == name)
+    };
+    // `request.uri` is a URI, but `resp_headers.Location` is no region, nor `user.id` an object.
+    let inner = |name: &str| {
+        let (outer, inner) = name.rsplit_once('.')?;
+        let is_header = simplified(outer).contains("header") && role != Role::Range;
+        place(inner).filter(|_| !is_header && !["id", "name", "key"].contains(&inner))
+    };
+    let rank = |name: &String| {
+        let with_unit =
+            || place(split_unit(name).filter(|_| matches!(role, Role::Time | Role::Size))?.0);
+        let direct = place(name).or_else(with_unit).map(|place| (place, 0));
+        direct.or_else(|| Some((inner(name)?, name.matches('.').count())))
+    };
+    let mut ranked: Vec<_> =
+        (0..names.len()).filter_map(|at| Some((rank(&names[at])?, at))).collect();
+    ranked.sort_unstable();
+    ranked.into_iter().map(|(_, at)| at).collect()
+}
+
+/// The columns that the user has asked for, or the first request that no column answers.
+pub(super) fn chosen<'a>(wanted: &'a Scalars, names: &[String]) -> Result<Vec<usize>, &'a str> {
+    let find = |wanted: &'a str| {
+        let (wanted, simple) = (wanted.trim(), simplified(wanted));
+        let exact = names.iter().position(|name| name == wanted && !name.is_empty());
+        let loose =
+            || names.iter().position(|name| simplified(name) == simple && !simple.is_empty());
+        let numbered =
+            || wanted.parse::<usize>().ok()?.checked_sub(1).filter(|at| *at < names.len());
+        exact.or_else(loose).or_else(numbered).ok_or(wanted)
+    };
+    let mut columns = Vec::new();
+    for wanted in wanted.as_slice().iter().map(|it| it.0.as_str()) {
+        if wanted.contains(',') && !names.iter().any(|name| name == wanted) {
+            // A list is awkward to type after --set.
+            let items = wanted.trim_matches(['[', ']']).split(',');
+            columns.extend(items.map(find).collect::<Result<Vec<_>, _>>()?);
+        } else {
+            columns.push(find(wanted)?);
+        }
+    }
+    Ok(columns)
+}
+
+/// The roles that these names would fill, going by the names alone.
+pub(crate) fn roles_named(names: &[String], columns: &Columns) -> Vec<Role> {
+    let is_named = |role: &Role| match columns.get(*role) {
+        Some(wanted) => {
+            let is_number = wanted.as_slice().iter().all(|it| it.0.parse::<usize>().is_ok());
+            !is_number && chosen(wanted, names).is_ok()
+        }
+        None => !candidates(*role, names).is_empty(),
+    };
+    Role::ALL.iter().copied().filter(is_named).collect()
+}
+
+pub(crate) fn is_movielens(names: &[String]) -> bool {
+    ["movieid", "rating"].iter().all(|it| names.iter().any(|name| simplified(name) == *it))
+}

@@ -1,0 +1,7 @@
+//! Decides which column holds what.
+
+mod aliases;
+mod layout;
+
+pub(crate) use aliases::{is_movielens, roles_named};
+pub(crate) use layout::Layout;

@@ -1,0 +1,62 @@
+//! The values of one line, in a buffer that is reused for the next.
+
+use std::ops::Range;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Cells {
+    text: Vec<u8>,
+    spans: Vec<Range<usize>>,
+}
+
+impl Cells {
+    #[inline]
+    pub fn clear(&mut self) {
+        self.text.clear();
+        self.spans.clear();
+    }
+
+    /// Starts again with this many empty cells.
+    pub(super) fn reset(&mut self, count: usize) {
+        self.clear();
+        self.spans.resize(count, 0..0);
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, value: &[u8]) {
+        self.spans.push(self.text.len()..self.text.len() + value.len());
+        self.text.extend_from_slice(value);
+    }
+
+    /// Adds to the cell that was pushed last.
+    pub(super) fn append(&mut self, more: &[u8]) {
+        self.text.extend_from_slice(more);
+        if let Some(last) = self.spans.last_mut() {
+            last.end = self.text.len();
+        }
+    }
+
+    pub(super) fn set(&mut self, column: usize, value: &[u8]) {
+        self.spans[column] = self.text.len()..self.text.len() + value.len();
+        self.text.extend_from_slice(value);
+    }
+
+    /// The value in a column, which is empty if the line is too short to have it.
+    #[inline]
+    pub fn get(&self, column: usize) -> &[u8] {
+        self.spans.get(column).map_or(&[], |span| &self.text[span.clone()])
+    }
+
+    pub fn len(&self) -> usize {
+        self.spans.len()
+    }
+
+    /// How many cells there are up to the last that is not empty.
+    #[inline]
+    pub fn filled(&self) -> usize {
+        self.spans.iter().rposition(|span| !span.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        (0..self.filled()).map(|column| self.get(column))
+    }
+}

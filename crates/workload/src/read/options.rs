@@ -1,0 +1,91 @@
+//! The settings that govern reading, checked before any file is opened.
+
+use encoding_rs::Encoding;
+use tiercast_core::Bytes;
+
+use crate::error::excerpt;
+use crate::formats::Delimiter;
+use crate::values::TimeRules;
+use crate::{Error, RegionBy, Settings};
+
+pub(super) struct Options<'a> {
+    pub settings: &'a Settings,
+    pub times: TimeRules,
+    pub delimiter: Option<Delimiter>,
+    pub encoding: Option<&'static Encoding>,
+    pub decimal: Option<u8>,
+    pub size_unit: Option<Bytes>,
+}
+
+impl<'a> Options<'a> {
+    pub fn new(settings: &'a Settings) -> Result<Self, Error> {
+        if settings.statuses.is_empty()
+            || settings.statuses.iter().any(|it| !(100..600).contains(it))
+        {
+            let problem =
+                format!("found {:?}; list HTTP statuses, such as [200, 206]", settings.statuses);
+            return Err(Error::setting("workload.statuses", problem));
+        }
+        if settings.region_by == Some(RegionBy::Client) && settings.region_map.is_some() {
+            let problem = "it has no effect when workload.region_by is \"client\"; \
+                           to map clients, name their column in workload.columns.region";
+            return Err(Error::setting("workload.region_map", problem));
+        }
+        let decimal = settings.decimal.map(String::from);
+        Ok(Self {
+            settings,
+            times: TimeRules::new(settings)?,
+            delimiter: parsed("workload.delimiter", &settings.delimiter, Delimiter::from_setting)
+                .or_advise("one character such as \";\", or \"tab\" or \"space\"")?,
+            encoding: parsed("workload.encoding", &settings.encoding, encoding)
+                .or_advise("a code page such as \"windows-1251\", \"gbk\" or \"shift_jis\"")?,
+            decimal: parsed("workload.decimal", &decimal, |it| {
+                it.bytes().find(|it| b".,".contains(it))
+            })
+            .or_advise("\".\" or \",\"")?,
+            size_unit: parsed("workload.size_unit", &settings.size_unit, size_unit)
+                .or_advise("a unit such as \"kB\", \"MiB\" or \"512 B\"")?,
+        })
+    }
+}
+
+/// A setting's value, or its key and the text that could not be parsed.
+struct Parsed<'a, T>(Result<Option<T>, (&'static str, &'a str)>);
+
+fn parsed<'a, T>(
+    key: &'static str,
+    text: &'a Option<String>,
+    parse: impl Fn(&str) -> Option<T>,
+) -> Parsed<'a, T> {
+    Parsed(text.as_deref().map(|text| parse(text).ok_or((key, text))).transpose())
+}
+
+impl<T> Parsed<'_, T> {
+    fn or_advise(self, advice: &str) -> Result<Option<T>, Error> {
+        self.0.map_err(|(key, text)| {
+            Error::setting(key, format!("found {}; use {advice}", excerpt(text)))
+        })
+    }
+}
+
+/// By its name on the web, or by its number on Windows.
+fn encoding(name: &str) -> Option<&'static Encoding> {
+    let name = name.trim().to_lowercase();
+    let label = match name.as_str() {
+        "cp932" => "shift_jis",
+        "cp936" => "gbk",
+        "cp949" => "euc-kr",
+        "cp950" => "big5",
+        "latin-1" => "latin1",
+        other => other,
+    };
+    Encoding::for_label_no_replacement(label.as_bytes())
+}
+
+pub(super) fn size_unit(text: &str) -> Option<Bytes> {
+    let unit = match text.trim() {
+        "byte" | "bytes" => Ok(Bytes(1)),
+        text => text.parse().or_else(|_| format!("1 {text}").parse()),
+    };
+    unit.ok().filter(|unit| *unit > Bytes::ZERO)
+}

@@ -1,0 +1,169 @@
+//! Makes a request of a row, if a cache could have answered it.
+
+use memchr::{memchr, memrchr};
+use tiercast_core::{Bytes, ObjectId, Time};
+
+use super::Session;
+use super::titles::Titles;
+use crate::columns::Layout;
+use crate::error::excerpt_of;
+use crate::formats::{Cells, split_request};
+use crate::input::{Repaired, composed, repair};
+use crate::mix::{FILM_SIZES, made_up_size};
+use crate::regions::{client_tag, scatter};
+use crate::settings::Role;
+use crate::values::{Fault, SizeReader, TimeReader, is_missing, status, whole};
+use crate::{Error, Query, limits};
+
+const PARTIAL_CONTENT: u16 = 206;
+const NOT_MODIFIED: u16 = 304;
+
+/// How the rows of one table are understood.
+pub(super) struct RowReader {
+    pub layout: Layout,
+    pub times: TimeReader,
+    pub sizes: SizeReader,
+    /// For MovieLens, even where no titles were found.
+    pub titles: Option<Titles>,
+    /// Buffers for a value of several columns, and for a name with its host and query.
+    pub joined: Vec<u8>,
+    pub name: Vec<u8>,
+}
+
+/// Why a row gave no request.
+pub(super) enum Refusal {
+    Row(Fault),
+    Trace(Error),
+}
+
+impl From<Fault> for Refusal {
+    fn from(fault: Fault) -> Self {
+        Self::Row(fault)
+    }
+}
+
+impl RowReader {
+    #[inline]
+    pub fn take(&mut self, row: &Cells, session: &mut Session<'_>) -> Result<(), Refusal> {
+        let (layout, settings) = (&self.layout, session.options.settings);
+        let time = if layout.has(Role::Time) {
+            let text = layout.value(Role::Time, row, &mut self.joined);
+            self.times.read(text.trim_ascii(), &mut session.order)?
+        } else {
+            Time::from_secs(session.tally.records)
+        };
+
+        let mut method = layout.has(Role::Method).then(|| layout.cell(Role::Method, row));
+        let mut target = layout.value(Role::Object, row, &mut self.joined);
+        if layout.has_request_lines {
+            let parts = split_request(target);
+            (method, target) = (Some(parts.0), parts.1);
+        }
+        if method.is_some_and(|method| !method.trim_ascii().eq_ignore_ascii_case(b"GET")) {
+            session.tally.other_methods += 1;
+            return Ok(());
+        }
+        let status = layout.has(Role::Status).then(|| read_status(layout.cell(Role::Status, row)));
+        let status = status.transpose()?;
+        if status.is_some_and(|status| !settings.statuses.contains(&status)) {
+            session.tally.other_statuses += 1;
+            return Ok(());
+        }
+        let mut size = self.sizes.read(layout.cell(Role::Size, row).trim_ascii())?;
+        match status {
+            // Whatever was sent was headers.
+            Some(NOT_MODIFIED) => size = None,
+            Some(PARTIAL_CONTENT) => size = size.max(size_by_range(layout.cell(Role::Range, row))),
+            _ => {}
+        }
+        let (host, query) = (layout.cell(Role::Host, row), layout.cell(Role::Query, row));
+        let name = full_name(host, target, query, settings.query, &mut self.name);
+        if name.is_empty() {
+            return Err(Fault::Stray("there is no object".to_owned()).into());
+        }
+        if !session.collector.wants(time) {
+            return Ok(());
+        }
+
+        let tag = match session.site_tag()? {
+            Some(tag) => tag,
+            None => region_tag(layout, row, session)?,
+        };
+        session.tally.partial += u64::from(status == Some(PARTIAL_CONTENT));
+        if self.titles.is_some() && !layout.has(Role::Size) && settings.default_size.is_none() {
+            // By id, so that a film's size is the same with or without its title.
+            size = Some(made_up_size(ObjectId::of(name).0, FILM_SIZES));
+        }
+        let name = match self.titles.as_ref().and_then(|titles| titles.get(name)) {
+            Some(title) => title.into(),
+            None => {
+                let (name, repaired) = repair(name);
+                session.tally.has_repaired |= repaired != Repaired::No;
+                composed(name)
+            }
+        };
+        session.collector.named(time, &name, size, tag).map_err(Refusal::Trace)
+    }
+}
+
+#[inline]
+fn region_tag(layout: &Layout, row: &Cells, session: &mut Session<'_>) -> Result<u16, Fault> {
+    if layout.has(Role::Region) {
+        return session.collector.namer.tag(layout.value(Role::Region, row, &mut Vec::new()));
+    }
+    Ok(match layout.value(Role::Client, row, &mut Vec::new()) {
+        b"" | b"-" => scatter(session.tally.records),
+        client => {
+            let tag = client_tag(client);
+            session.tally.client(tag);
+            tag
+        }
+    })
+}
+
+#[inline]
+fn read_status(text: &[u8]) -> Result<u16, Fault> {
+    let code = status(text.trim_ascii()).or_else(|| is_missing(text).then_some(0));
+    code.ok_or_else(|| Fault::Stray(format!("{} is not an HTTP status", excerpt_of(text))))
+}
+
+/// The least that an object can be, from `bytes 0-99/1000` or from the offset of a byte in it.
+fn size_by_range(range: &[u8]) -> Option<Bytes> {
+    let after = |text: &[u8], mark| whole(&text[memrchr(mark, text).map_or(0, |at| at + 1)..]);
+    let slash = memchr(b'/', range);
+    let total = slash.and_then(|_| after(range, b'/'));
+    let size = total.or_else(|| Some(after(&range[..slash.unwrap_or(range.len())], b'-')? + 1));
+    size.map(Bytes).filter(|size| *size <= limits::OBJECT_SIZE)
+}
+
+/// The target with the host in front of it if it is a path, and with or without its query.
+#[inline]
+fn full_name<'a>(
+    host: &[u8],
+    target: &'a [u8],
+    query: &[u8],
+    choice: Query,
+    buffer: &'a mut Vec<u8>,
+) -> &'a [u8] {
+    let is_given = |text: &[u8]| !matches!(text, b"" | b"-" | b"?");
+    let target = match choice {
+        Query::Keep => target,
+        Query::Drop => &target[..memchr(b'?', target).unwrap_or(target.len())],
+    };
+    let adds_host = is_given(host) && target.starts_with(b"/");
+    let adds_query =
+        choice == Query::Keep && is_given(query) && !target.is_empty() && !target.contains(&b'?');
+    if !adds_host && !adds_query {
+        return target;
+    }
+    buffer.clear();
+    if adds_host {
+        buffer.extend(host.iter().map(u8::to_ascii_lowercase));
+    }
+    buffer.extend_from_slice(target);
+    if adds_query {
+        buffer.push(b'?');
+        buffer.extend_from_slice(query.strip_prefix(b"?").unwrap_or(query));
+    }
+    buffer
+}

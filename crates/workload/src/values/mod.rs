@@ -1,0 +1,21 @@
+//! Reads single values: numbers, sizes and times.
+
+mod calendar;
+mod number;
+mod size;
+mod time;
+
+pub(crate) use calendar::is_clock;
+pub(crate) use number::{is_missing, is_number, status, whole};
+pub(crate) use size::SizeReader;
+pub use time::show_time;
+pub(crate) use time::{DateOrder, TimeReader, TimeRules, is_time, looks_like_another_notation};
+
+/// Why a line gave no request.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Fault {
+    /// The line is skipped and counted.
+    Stray(String),
+    /// Going on would misread the input.
+    Fatal(String),
+}
