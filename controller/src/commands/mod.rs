@@ -1,5 +1,8 @@
 //! The subcommands, one file each.
 
+mod convert;
+mod generate;
+mod inspect;
 mod origin;
 mod replay;
 
@@ -12,6 +15,12 @@ pub enum Command {
     Simulate(replay::Args),
     /// Serve reproducible bodies: any path, with its length as in /film.mp4?bytes=1000000
     Origin(origin::Args),
+    /// Say how a trace is read and what is in it
+    Inspect(inspect::Args),
+    /// Rewrite a trace in the plain format
+    Convert(convert::Args),
+    /// Write a synthetic workload
+    Generate(generate::Args),
 }
 
 impl Command {
@@ -20,6 +29,9 @@ impl Command {
             Self::Run(args) => replay::run(args),
             Self::Simulate(args) => replay::simulate(args),
             Self::Origin(args) => origin::run(&args),
+            Self::Inspect(args) => inspect::run(args),
+            Self::Convert(args) => convert::run(args),
+            Self::Generate(args) => generate::run(args),
         }
     }
 }
