@@ -1,1 +1,56 @@
-//! Real processes on real sockets.
+//! The harness of the integration tests: real binaries, in a directory of their own.
+//!
+//! Every function here panics on failure, since that is how a test fails.
+
+#![allow(clippy::unwrap_used, reason = "a failure here fails the test")]
+
+mod rig;
+mod sandbox;
+mod server;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Once;
+use std::time::{Duration, Instant};
+use std::{env, thread};
+
+pub use rig::Rig;
+pub use sandbox::{Outcome, Sandbox};
+pub use server::Server;
+
+/// Far longer than anything here takes on a busy machine. It bounds waits, and measures nothing.
+pub const PATIENCE: Duration = Duration::from_secs(120);
+
+/// The path of one of the workspace's binaries, built with the tests' own profile.
+pub fn binary(name: &str) -> PathBuf {
+    static BUILD: Once = Once::new();
+    let profile = env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
+    // `make test` builds the binaries first. A bare `cargo test` builds only the tests.
+    BUILD.call_once(|| {
+        if !["tiercast", "tiercast-regional", "tiercast-central"]
+            .iter()
+            .all(|it| profile.join(it).exists())
+        {
+            let mut build = Command::new(env!("CARGO"));
+            build.args(["build", "--workspace", "--bins", "--examples"]);
+            build.args(profile.ends_with("release").then_some("--release"));
+            assert!(build.current_dir(checkout()).status().unwrap().success());
+        }
+    });
+    profile.join(name)
+}
+
+/// The root of the repository.
+pub fn checkout() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// Waits until `condition` holds.
+#[track_caller]
+pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !condition() {
+        assert!(start.elapsed() < PATIENCE, "gave up waiting until {what}");
+        thread::sleep(Duration::from_millis(10));
+    }
+}

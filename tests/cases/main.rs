@@ -1,0 +1,11 @@
+//! Every test that starts a binary. They share one executable, so that it is linked once.
+
+#![allow(clippy::unwrap_used, reason = "a failure here fails the test")]
+
+mod agreement;
+mod lifetime;
+mod planning;
+mod refusals;
+mod replay;
+mod restart;
+mod serving;
