@@ -6,7 +6,7 @@ use super::aliases::{candidates, chosen, simplified, split_unit};
 use crate::error::{excerpt, listed, printable};
 use crate::formats::{Cells, Shape, split_request};
 use crate::settings::Role;
-use crate::values::{SizeReader, is_clock, is_missing, is_time, status};
+use crate::values::{SizeReader, is_clock, is_dated, is_missing, is_time, status};
 use crate::{Columns, Format};
 
 const METHODS: [&[u8]; 9] =
@@ -61,15 +61,30 @@ impl Layout {
         let plausible = |at: usize| match role {
             Role::Time => mostly(rows, at, |text| is_time(text) || is_clock(text)),
             Role::Size => mostly(rows, at, |text| SizeReader::BYTES.resembles(text)),
-            Role::Status => mostly(rows, at, |text| status(text).is_some()),
-            Role::Method => mostly(rows, at, is_method),
+            Role::Status if simplified(&shape.names[at]).contains("status") => {
+                mostly(rows, at, |text| status(text).is_some())
+            }
+            // A "code" of three digits could be anything.
+            Role::Status => sometimes(rows, at, |text| matches!(status(text), Some(200 | 206)))
+                .and_then(|seen| {
+                    Some(seen && mostly(rows, at, |text| status(text).is_some_and(|it| it < 600))?)
+                }),
+            Role::Method => sometimes(rows, at, is_method),
             _ => mostly(rows, at, |_| true),
         };
         let with = |verdict| named.iter().copied().find(|at| plausible(*at) == verdict);
         // A time or a size that cannot be read is reported. A "status" of "ok" is no HTTP status.
         let regardless = shape.standard || matches!(role, Role::Time | Role::Size);
-        let best =
-            with(Some(true)).or(with(None)).or(named.first().copied().filter(|_| regardless));
+        // Beside a column of dates, a "time" of 0.25 is how long the response took.
+        let is_moment = |text: &[u8]| is_dated(text) || is_clock(text);
+        let dated = named
+            .iter()
+            .copied()
+            .find(|at| role == Role::Time && mostly(rows, *at, is_moment) == Some(true));
+        let best = dated
+            .or(with(Some(true)))
+            .or(with(None))
+            .or(named.first().copied().filter(|_| regardless));
         let Some(best) = best else { return Ok(Vec::new()) };
 
         let name = simplified(&shape.names[best]);
@@ -138,6 +153,15 @@ impl Layout {
         self.of(role).iter().map(name).collect::<Vec<_>>().join(" + ")
     }
 
+    /// An unused column that seems to say how many requests each row stands for.
+    pub fn tally_column<'a>(&self, shape: &'a Shape) -> Option<&'a str> {
+        let is_tally = |name| {
+            ["count", "hits", "requests", "views", "downloads"].contains(&&*simplified(name))
+        };
+        let unused = (0..shape.names.len()).filter(|at| !self.used().contains(at));
+        unused.map(|at| shape.names[at].as_str()).find(|name| is_tally(name))
+    }
+
     /// The unit that the size column's name ends in, as in `size_mb`.
     pub fn named_size_unit<'a>(&self, shape: &'a Shape) -> Option<&'a str> {
         split_unit(&shape.names[*self.of(Role::Size).first()?]).map(|(_, unit)| unit)
@@ -165,6 +189,11 @@ fn mostly(rows: &[Cells], column: usize, test: impl Fn(&[u8]) -> bool) -> Option
     let values = || rows.iter().map(|row| row.get(column)).filter(|text| !is_missing(text));
     let count = values().count();
     (count > 0).then(|| values().filter(|text| test(text)).count() * 2 >= count)
+}
+
+/// Whether any of a column's values passes a test, or `None` if it has no values.
+fn sometimes(rows: &[Cells], column: usize, test: impl Fn(&[u8]) -> bool) -> Option<bool> {
+    mostly(rows, column, |_| true).map(|_| rows.iter().any(|row| test(row.get(column))))
 }
 
 fn is_method(text: &[u8]) -> bool {

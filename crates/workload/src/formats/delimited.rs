@@ -114,15 +114,11 @@ impl Delimiter {
                         rest = &rest[gap..];
                         break;
                     }
-                    // In `\""` the first quote is escaped and the second ends the cell.
-                    let escaped = piece.ends_with(b"\\")
-                        && rest.get(1).is_none_or(|byte| self.ends_cell(byte))
-                        && !strict;
                     cells.append(b"\"");
                     match rest.strip_prefix(b"\"") {
-                        Some(after) if !escaped => rest = after,
+                        Some(after) => rest = after,
                         None if strict => return None,
-                        _ => {}
+                        None => {}
                     }
                 }
             } else {

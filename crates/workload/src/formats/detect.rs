@@ -9,11 +9,8 @@ use super::{Cells, Delimiter, Shape, Syntax, is_filler};
 use crate::error::excerpt_of;
 use crate::input::repair;
 use crate::settings::Role;
-use crate::values::{is_number, is_time, whole};
+use crate::values::{is_dated, is_number, whole};
 use crate::{Columns, Format};
-
-/// Unix seconds from 1992 to 2096: too large to be anything else in a small table.
-const EPOCH_SECONDS: std::ops::Range<u64> = 700_000_000..4_000_000_000;
 
 /// The shape of a file that starts with `lines`, or why it has none.
 pub(crate) fn detect(
@@ -32,7 +29,12 @@ pub(crate) fn detect(
         Format::Access => Some(access()),
         Format::Squid => Some(squid()),
         Format::Ids => Some(Shape::standard(Format::Ids, Syntax::Whole, &["id"])),
-        Format::Csv => sample.table(&sample.grids()).or_else(|| sample.any_table(&sample.grids())),
+        Format::Csv => {
+            let grids = sample.grids();
+            let plain =
+                || grids.iter().find_map(|it| sample.headless(it)).filter(|it| it.format == format);
+            sample.table(&grids).or_else(plain).or_else(|| sample.any_table(&grids))
+        }
         Format::MovieLens => {
             let grids = sample.grids();
             let headless = || grids.iter().find(|it| it.width == 4).map(movielens);
@@ -144,12 +146,12 @@ impl Sample<'_> {
         let mostly = |test: &dyn Fn(&Cells) -> bool| {
             grid.regular().filter(|(_, row)| test(row)).count() * 2 > self.data.len()
         };
-        let is_epoch = |text: &[u8]| whole(text).is_some_and(|it| EPOCH_SECONDS.contains(&it));
+
         let is_rating = |row: &Cells| {
             let stars = repair(row.get(2)).0.parse().is_ok_and(|stars: f64| stars <= 10.0);
-            stars && whole(row.get(0)).is_some() && !is_epoch(row.get(0)) && is_epoch(row.get(3))
+            stars && whole(row.get(0)).is_some() && !is_dated(row.get(0)) && is_dated(row.get(3))
         };
-        let is_dated = |text: &[u8]| is_epoch(text) || (is_time(text) && !is_number(text));
+
         let is_sized = |row: &Cells| whole(row.get(2)).is_some();
         let is_blank = matches!(grid.delimiter, Delimiter::Blanks | Delimiter::Byte(b'\t'));
         let has_header = grid.unknown_table().header_line > 0;

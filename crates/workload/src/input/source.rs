@@ -58,6 +58,12 @@ impl Source {
         }
     }
 
+    /// The same for every way of spelling the file's folder.
+    pub fn full_path(&self) -> PathBuf {
+        let resolved = folder_of(&self.path).canonicalize().ok().zip(self.path.file_name());
+        resolved.map_or_else(|| self.path.clone(), |(folder, name)| folder.join(name))
+    }
+
     pub fn failed(&self, cause: io::Error) -> Error {
         Error::Read { file: self.label(), cause }
     }
@@ -130,7 +136,7 @@ pub(crate) fn list(paths: &[PathBuf], notes: &mut Vec<String>) -> Result<Vec<Sou
         sources.extend(found);
     }
     sources.sort_by_cached_key(|it| {
-        let path = std::path::absolute(&it.path).unwrap_or_else(|_| it.path.clone());
+        let path = it.full_path();
         (reading_order(&path.to_string_lossy()), path, it.incidental)
     });
     let mut seen = FxHashSet::default();

@@ -3,6 +3,7 @@
 mod options;
 mod oracle;
 mod rows;
+mod table;
 mod tally;
 mod text;
 mod titles;
@@ -51,6 +52,8 @@ struct Session<'a> {
     options: &'a Options<'a>,
     collector: Collector,
     order: DateOrder,
+/// Where the date that `order` had to guess at was read.
+guessed_at: Option<String>,
     tally: Tally,
     /// The current file's site, if regions go by file.
     site: Option<String>,
@@ -66,7 +69,7 @@ pub(crate) fn read_all(settings: &Settings) -> Result<Collector, Error> {
         let collector = Collector::new(settings)?;
         let tally = Tally::default();
         let mut session =
-            Session { options: &options, collector, order, tally, site: None, first: None };
+            Session { options: &options, collector, order, guessed_at: None, tally, site: None, first: None };
         session.collector.summary.notes.clone_from(&notes);
         let is_complete = session.read(&sources)?;
         order = session.order.clone();
@@ -75,9 +78,9 @@ pub(crate) fn read_all(settings: &Settings) -> Result<Collector, Error> {
             Some(date) if is_complete || !sources.iter().all(Source::can_be_read_twice) => {
                 let problem = format!(
                     "the date {date} is ambiguous, since its day or its month could come first; \
-                     set this key to \"day-first\" or \"month-first\""
+                     set workload.time_format to \"day-first\" or \"month-first\""
                 );
-                return Err(Error::setting("workload.time_format", problem));
+                return Err(Error::content(session.guessed_at.unwrap_or_default(), problem));
             }
             _ => {}
         }
@@ -105,9 +108,7 @@ impl Session<'_> {
         if let Some(RegionMap::File(path)) = &settings.region_map {
             self.collector.inputs.extend(Source::file(path).id());
         }
-        let absolute =
-            |it: &Source| std::path::absolute(&it.path).unwrap_or_else(|_| it.path.clone());
-        let paths: Vec<_> = sources.iter().map(absolute).collect();
+        let paths: Vec<_> = sources.iter().map(Source::full_path).collect();
         let sites = input::site_names(&paths.iter().map(AsRef::as_ref).collect::<Vec<&Path>>());
         let mut left_out = Vec::new();
         for (source, site) in sources.iter().zip(sites) {

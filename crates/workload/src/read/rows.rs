@@ -77,7 +77,8 @@ impl RowReader {
             _ => {}
         }
         let (host, query) = (layout.cell(Role::Host, row), layout.cell(Role::Query, row));
-        let name = full_name(host, target, query, settings.query, &mut self.name);
+        let target = if self.titles.is_some() { without_point(target) } else { target };
+let name = full_name(host, target, query, settings.query, &mut self.name);
         if name.is_empty() {
             return Err(Fault::Stray("there is no object".to_owned()).into());
         }
@@ -114,11 +115,17 @@ fn region_tag(layout: &Layout, row: &Cells, session: &mut Session<'_>) -> Result
     Ok(match layout.value(Role::Client, row, &mut Vec::new()) {
         b"" | b"-" => scatter(session.tally.records),
         client => {
-            let tag = client_tag(client);
+            let tag = client_tag(without_point(client));
             session.tally.client(tag);
             tag
         }
     })
+}
+
+/// A numeric id without the `.0` that a data frame gives it.
+#[inline]
+fn without_point(id: &[u8]) -> &[u8] {
+    id.strip_suffix(b".0").filter(|digits| whole(digits).is_some()).unwrap_or(id)
 }
 
 #[inline]
@@ -151,8 +158,10 @@ fn full_name<'a>(
         Query::Drop => &target[..memchr(b'?', target).unwrap_or(target.len())],
     };
     let adds_host = is_given(host) && target.starts_with(b"/");
-    let adds_query =
-        choice == Query::Keep && is_given(query) && !target.is_empty() && !target.contains(&b'?');
+    let adds_query = choice == Query::Keep
+        && is_given(query)
+        && target.contains(&b'/')
+        && !target.contains(&b'?');
     if !adds_host && !adds_query {
         return target;
     }

@@ -7,7 +7,7 @@ use super::rows::{Refusal, RowReader};
 use super::{Session, Stop, Traits, titles};
 use crate::collector::made_up_note;
 use crate::columns::Layout;
-use crate::error::{excerpt_of, printable};
+use crate::error::{excerpt, excerpt_of, printable};
 use crate::formats::{
     Cells, Delimiter, Shape, Syntax, detect, header_in, is_filler, tidy, w3c_fields,
 };
@@ -75,9 +75,10 @@ impl Session<'_> {
                     }
                 }
             }
-            if self.order.month_first == Some(true) && self.order.guessed.is_some() {
-                return Err(Stop::MonthFirst);
-            }
+            if self.order.guessed.is_some() {
+self.guessed_at.get_or_insert_with(|| lines.place());
+if self.order.month_first == Some(true) { return Err(Stop::MonthFirst); }
+}
             has_line = lines.advance()?;
         }
         Ok(self.tally.judge(&lines.file, table.shape.format)?)
@@ -211,6 +212,11 @@ impl Session<'_> {
         self.collector.has_clients |= layout.has(Role::Client);
         if let Some(note) = shape.note {
             self.note_once(note);
+        }
+        if let Some(name) = layout.tally_column(&shape).map(excerpt) {
+            self.note_once(&format!(
+                "each row is one request; the column {name} does not multiply it"
+            ));
         }
         if !layout.has(Role::Time) {
             self.note_once(

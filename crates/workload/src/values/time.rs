@@ -6,7 +6,7 @@ use jiff::civil::{Date, DateTime};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use tiercast_core::{Span, Time};
 
-use super::Fault;
+use super::{DateOrder, Fault};
 use super::calendar::{Stamp, Zone};
 use super::number::{Decimal, is_number, whole};
 use crate::error::{excerpt, excerpt_of};
@@ -23,6 +23,14 @@ pub(crate) fn is_time(text: &[u8]) -> bool {
     is_number(text) || Stamp::parse(text).is_some()
 }
 
+/// Whether this can hardly be anything but a time: a date, or a count of seconds, or of a smaller
+/// unit, that reaches from 1970 to between 1992 and 2096.
+pub(crate) fn is_dated(text: &[u8]) -> bool {
+    let Some(number) = decimal(text) else { return Stamp::parse(text).is_some() };
+    let mut seconds = [0, -3, -6, -9].into_iter().filter_map(|shift| number.scaled(1, shift));
+    seconds.any(|(seconds, _)| (700_000_000..4_000_000_000).contains(&seconds))
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Notation {
     /// Numbers count the unit at this place in [`UNITS`]. Anything else is a date.
@@ -31,38 +39,6 @@ enum Notation {
     Dates,
     Spreadsheet,
     Pattern(String),
-}
-
-/// What the input has shown of whether 03/04 is in March or in April.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct DateOrder {
-    /// Known once the user or a date such as 31/01 has said.
-    pub month_first: Option<bool>,
-    /// The first date that was read day-first before the order was known.
-    pub guessed: Option<String>,
-    declared: bool,
-}
-
-impl DateOrder {
-    fn is_month_first(&mut self, stamp: &Stamp, text: &[u8]) -> Result<bool, Fault> {
-        let shown = match (stamp.day, stamp.month) {
-            (13..=31, 1..=12) => Some(false),
-            (1..=12, 13..=31) => Some(true),
-            _ => None,
-        };
-        if !self.declared && self.month_first.zip(shown).is_some_and(|(one, other)| one != other) {
-            return Err(Fault::Fatal(format!(
-                "{} has its day and month in the other order than earlier dates; \
-                 set workload.time_format to \"day-first\" or \"month-first\"",
-                excerpt_of(text)
-            )));
-        }
-        self.month_first = self.month_first.or(shown);
-        if self.month_first.is_none() && stamp.day != stamp.month {
-            self.guessed.get_or_insert_with(|| excerpt_of(text));
-        }
-        Ok(self.month_first == Some(true))
-    }
 }
 
 /// What the settings say about times.
@@ -84,10 +60,7 @@ impl TimeRules {
         match (word.as_str(), unit) {
             (_, Some(unit)) => rules.notation = Some(Notation::Unix(unit)),
             ("spreadsheet", _) => rules.notation = Some(Notation::Spreadsheet),
-            ("day-first" | "month-first", _) => {
-                let month_first = Some(word == "month-first");
-                rules.order = DateOrder { month_first, guessed: None, declared: true };
-            }
+            ("day-first" | "month-first", _) => rules.order = DateOrder::declared(word == "month-first"),
             _ if word.contains('%') => rules.notation = Some(Notation::Pattern(format.clone())),
             _ => {
                 let problem = format!(
