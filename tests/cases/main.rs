@@ -9,3 +9,4 @@ mod refusals;
 mod replay;
 mod restart;
 mod serving;
+mod traces;

@@ -1,5 +1,9 @@
 //! The names that columns usually have, and finding a column by name.
 
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
+
 use crate::Columns;
 use crate::settings::{Role, Scalars};
 
@@ -67,10 +71,10 @@ pub(super) fn split_unit(name: &str) -> Option<(&str, &str)> {
 
 /// The columns whose names suit a role, best first.
 pub(super) fn candidates(role: Role, names: &[String]) -> Vec<usize> {
-    let place = |name: &str| {
-        let name = simplified(name);
-        aliases(role).split(' ').position(|alias| alias == name)
-    };
+    static PLACES: LazyLock<Vec<FxHashMap<&str, usize>>> = LazyLock::new(|| {
+        Role::ALL.iter().map(|role| aliases(*role).split(' ').zip(0..).collect()).collect()
+    });
+    let place = |name: &str| PLACES[role as usize].get(simplified(name).as_str()).copied();
     // `request.uri` is a URI, but `resp_headers.Location` is no region, nor `user.id` an object.
     let inner = |name: &str| {
         let (outer, inner) = name.rsplit_once('.')?;
@@ -113,7 +117,8 @@ pub(super) fn chosen<'a>(wanted: &'a Scalars, names: &[String]) -> Result<Vec<us
     Ok(columns)
 }
 
-/// The roles that these names would fill, going by the names alone.
+/// The roles that these names would fill, going by the names alone; none if no name is an
+/// object's.
 pub(crate) fn roles_named(names: &[String], columns: &Columns) -> Vec<Role> {
     let is_named = |role: &Role| match columns.get(*role) {
         Some(wanted) => {
@@ -122,7 +127,8 @@ pub(crate) fn roles_named(names: &[String], columns: &Columns) -> Vec<Role> {
         }
         None => !candidates(*role, names).is_empty(),
     };
-    Role::ALL.iter().copied().filter(is_named).collect()
+    let has_object = is_named(&Role::Object);
+    Role::ALL.iter().copied().filter(|role| has_object && is_named(role)).collect()
 }
 
 pub(crate) fn is_movielens(names: &[String]) -> bool {

@@ -17,7 +17,7 @@ const FOREIGN: [(usize, &[u8], &str); 10] = [
     (0, b"\x04\x22\x4d\x18", "this is compressed with lz4; pipe it in from `lz4cat FILE`"),
     (0, b"7z\xbc\xaf\x27\x1c", "this is a 7-Zip archive; unpack it and name the folder"),
     (257, b"ustar\0", TAR),
-(257, b"ustar  \0", TAR),
+    (257, b"ustar  \0", TAR),
     (0, b"PK\x03\x04", "this is a zip archive, which is read only when it is named as a file"),
     (0, b"PAR1\x15", "this is a Parquet file; export it as CSV or JSON Lines"),
     (0, b"\xd0\xcf\x11\xe0", "this is a spreadsheet workbook; save the sheet as CSV"),

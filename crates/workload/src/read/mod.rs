@@ -52,8 +52,8 @@ struct Session<'a> {
     options: &'a Options<'a>,
     collector: Collector,
     order: DateOrder,
-/// Where the date that `order` had to guess at was read.
-guessed_at: Option<String>,
+    /// Where the date that `order` had to guess at was read.
+    guessed_at: Option<String>,
     tally: Tally,
     /// The current file's site, if regions go by file.
     site: Option<String>,
@@ -68,8 +68,15 @@ pub(crate) fn read_all(settings: &Settings) -> Result<Collector, Error> {
     loop {
         let collector = Collector::new(settings)?;
         let tally = Tally::default();
-        let mut session =
-            Session { options: &options, collector, order, guessed_at: None, tally, site: None, first: None };
+        let mut session = Session {
+            options: &options,
+            collector,
+            order,
+            guessed_at: None,
+            tally,
+            site: None,
+            first: None,
+        };
         session.collector.summary.notes.clone_from(&notes);
         let is_complete = session.read(&sources)?;
         order = session.order.clone();

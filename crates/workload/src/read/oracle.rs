@@ -61,7 +61,7 @@ impl Session<'_> {
         let columns = vec![
             used("time", "time", Some("seconds")),
             used("object", "id", None),
-            used("size", "size", Some("bytes")),
+            used("size", "size", None),
         ];
         let (files, format) = (vec![file.clone()], Format::OracleGeneral);
         let reading = Reading { files, format, columns, unused_columns: vec!["next use".into()] };

@@ -78,7 +78,7 @@ impl RowReader {
         }
         let (host, query) = (layout.cell(Role::Host, row), layout.cell(Role::Query, row));
         let target = if self.titles.is_some() { without_point(target) } else { target };
-let name = full_name(host, target, query, settings.query, &mut self.name);
+        let name = full_name(host, target, query, settings.query, &mut self.name);
         if name.is_empty() {
             return Err(Fault::Stray("there is no object".to_owned()).into());
         }

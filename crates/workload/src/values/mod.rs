@@ -11,9 +11,7 @@ pub(crate) use number::{is_missing, is_number, status, whole};
 pub(crate) use order::DateOrder;
 pub(crate) use size::SizeReader;
 pub use time::show_time;
-pub(crate) use time::{
-    TimeReader, TimeRules, is_dated, is_time, looks_like_another_notation,
-};
+pub(crate) use time::{TimeReader, TimeRules, is_dated, is_time, looks_like_another_notation};
 
 /// Why a line gave no request.
 #[derive(Debug, PartialEq, Eq)]

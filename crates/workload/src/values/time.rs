@@ -6,9 +6,9 @@ use jiff::civil::{Date, DateTime};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use tiercast_core::{Span, Time};
 
-use super::{DateOrder, Fault};
 use super::calendar::{Stamp, Zone};
 use super::number::{Decimal, is_number, whole};
+use super::{DateOrder, Fault};
 use crate::error::{excerpt, excerpt_of};
 use crate::{Error, Settings, limits};
 
@@ -60,7 +60,9 @@ impl TimeRules {
         match (word.as_str(), unit) {
             (_, Some(unit)) => rules.notation = Some(Notation::Unix(unit)),
             ("spreadsheet", _) => rules.notation = Some(Notation::Spreadsheet),
-            ("day-first" | "month-first", _) => rules.order = DateOrder::declared(word == "month-first"),
+            ("day-first" | "month-first", _) => {
+                rules.order = DateOrder::declared(word == "month-first")
+            }
             _ if word.contains('%') => rules.notation = Some(Notation::Pattern(format.clone())),
             _ => {
                 let problem = format!(

@@ -80,7 +80,7 @@ fn movielens_reads_the_same_in_each_shape() {
         ("100k/u1.base", b"1\t10\t4\t900000009\n"),
         ("100k/u.item", b"10|Mis\xe9rables, Les|1995\n20|Emma|1996\n21|Emma|1996\n"),
         ("ml.zip", &archive),
-        ("alone/ratings.csv", csv[0].1),
+        ("alone/ratings.csv", b"userId,movieId,rating,timestamp\n1.0,10.0,4,900000009\n2,20,3,900000001\n2,30,3,900000002\n"),
     ];
     let folder = Folder::with(&[&csv[..], &others].concat());
     let read = |name| folder.load(&format!("trace = '{name}'")).unwrap();

@@ -10,7 +10,7 @@ use crate::{load, plain};
 const SEEDS: [&str; 12] = [
     "timestamp,object,size,region\n1.5,\"a,\"\"b\",1.2e3,eu\n2,\"c\nd\",\"1,234\",é\n",
     "date;time;url;size_kb;content_range;status\n31/01/2024;1:00:00 PM;/a;1,5;bytes 0-1/9;206\n",
-    "when\turl\nFri Mar 15 09:00:00 EDT 2024\t/a\n20240315T130000+01:00\t/b\n",
+    "when\turl\nFri Mar 15 09:00:00 EDT 2024\t/a\n20240315T115000+01:00\t/b\n",
     "h:80 ::1 - u [04/Mar/2024:11:00:00 +0100] \"GET /a?b HTTP/1.1\" 200 5 \"-\" \"x \\\"y\"\n",
     "1709546400.000 12 10.0.0.1 TCP_MISS/200 5000 GET http://s/a - HIER_DIRECT/- x\n",
     "#Fields: date time cs-uri-stem sc-bytes\n2024-03-04 10:00:00 /a 5\n#Fields: time cs-uri\n1 /b\n",

@@ -1,0 +1,168 @@
+//! Settles how the rows of a file are understood, and records it for the user.
+
+use tiercast_core::Bytes;
+
+use super::options::size_unit;
+use super::rows::RowReader;
+use super::{Session, Stop, Traits, titles};
+use crate::collector::made_up_note;
+use crate::columns::Layout;
+use crate::error::{excerpt, printable};
+use crate::formats::{Cells, Shape, is_filler};
+use crate::input::Source;
+use crate::settings::Role;
+use crate::values::{SizeReader, TimeReader, is_missing, is_time};
+use crate::{ColumnUse, Error, Format, Reading, RegionBy};
+
+/// A shape, and how its rows are understood.
+pub(super) struct Table {
+    pub shape: Shape,
+    pub rows: RowReader,
+    /// The line that named the columns, which joined files repeat.
+    pub header: Vec<u8>,
+}
+
+/// The first rows of a file, and what their columns are taken for.
+struct Sample<'a> {
+    shape: &'a Shape,
+    layout: &'a Layout,
+    rows: &'a [Cells],
+}
+
+impl Session<'_> {
+    /// The table for a file of this shape that starts with these lines.
+    pub(super) fn table(
+        &mut self,
+        source: &Source,
+        mut shape: Shape,
+        lines: &[&[u8]],
+    ) -> Result<Table, Stop> {
+        let (options, file) = (self.options, source.label());
+        let (above, below) = lines.split_at(shape.header_line as usize);
+        let header = above.last().copied().unwrap_or_default().to_vec();
+        let cut = |line: &&[u8]| {
+            let mut cells = Cells::default();
+            (!is_filler(line) && shape.split(line, &mut cells) && shape.fits(&cells))
+                .then_some(cells)
+        };
+        let rows: Vec<Cells> = below.iter().filter_map(cut).collect();
+        if source.incidental && rows.is_empty() && header.is_empty() {
+            return Err(Stop::Unrecognised(format!("no line is {}", shape.expectation())));
+        }
+        let layout = Layout::new(&shape, &rows, &options.settings.columns);
+        let mut layout = layout.map_err(Stop::Unrecognised)?;
+        self.choose_regions(&mut layout).map_err(|problem| Error::content(&file, problem))?;
+
+        let sample = Sample { shape: &shape, layout: &layout, rows: &rows };
+        let values = [Role::Time, Role::Size].map(|role| sample.values(role));
+        let [times, sizes] =
+            values.each_ref().map(|all| all.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        let times = options.times.reader(&layout.label(Role::Time, &shape), &times);
+        let times = times.map_err(|problem| Error::content(&file, problem))?;
+        let unit = options.size_unit.or_else(|| sample.named_size_unit()).unwrap_or(Bytes(1));
+        let sizes = SizeReader::new(unit, options.decimal, &sizes);
+
+        let names_regions = self.site.is_some() || layout.has(Role::Region);
+        let traits = Traits { is_binary: false, has_times: layout.has(Role::Time), names_regions };
+        self.admit(sample.reading(file, &times, unit), traits)?;
+        self.collector.has_clients |= layout.has(Role::Client);
+        sample.notes().for_each(|note| self.note_once(&note));
+        let is_films = shape.format == Format::MovieLens;
+        let titles = is_films.then(|| self.titles(source, &layout)).transpose()?;
+        shape.keep_only(&layout.used());
+        let rows = RowReader { layout, times, sizes, titles, joined: Vec::new(), name: Vec::new() };
+        Ok(Table { shape, rows, header })
+    }
+
+    /// Leaves the layout with only the column that decides the region.
+    fn choose_regions(&self, layout: &mut Layout) -> Result<(), String> {
+        let settings = self.options.settings;
+        let role = match settings.region_by {
+            Some(RegionBy::File) => None,
+            Some(RegionBy::Column) => Some(Role::Region),
+            Some(RegionBy::Client) => Some(Role::Client),
+            None => {
+                // A column that the user has named outranks one that was recognised.
+                let present = [Role::Region, Role::Client].into_iter().filter(|it| layout.has(*it));
+                present.min_by_key(|role| settings.columns.get(*role).is_none())
+            }
+        };
+        if let Some(name) = role.filter(|role| !layout.has(*role)).map(Role::name) {
+            return Err(format!(
+                "workload.region_by needs a {name} column and none is recognised; \
+                 name it in workload.columns.{name}"
+            ));
+        }
+        for other in [Role::Region, Role::Client].into_iter().filter(|it| Some(*it) != role) {
+            layout.ignore(other);
+        }
+        Ok(())
+    }
+
+    fn titles(&mut self, ratings: &Source, layout: &Layout) -> Result<titles::Titles, Error> {
+        if !layout.has(Role::Size) && self.options.settings.default_size.is_none() {
+            self.note_once(&made_up_note());
+        }
+        let Some(source) = ratings.title_files().into_iter().next() else {
+            return Ok(titles::Titles::default());
+        };
+        self.collector.inputs.extend(source.id());
+        self.note_once(&format!("films are named by their titles in {}", source.label()));
+        titles::read(&source, self.options.encoding)
+    }
+}
+
+impl Sample<'_> {
+    fn values(&self, role: Role) -> Vec<Vec<u8>> {
+        let value = |row| self.layout.value(role, row, &mut Vec::new()).trim_ascii().to_vec();
+        self.rows.iter().map(value).filter(|it| !is_missing(it)).collect()
+    }
+
+    /// In a column's name, `Mb` means megabytes whatever its case.
+    fn named_size_unit(&self) -> Option<Bytes> {
+        size_unit(&self.layout.named_size_unit(self.shape)?.to_lowercase())
+    }
+
+    fn reading(&self, file: String, times: &TimeReader, unit: Bytes) -> Reading {
+        let Self { shape, layout, rows } = *self;
+        // An access log has cells for fields that most servers do not write.
+        let is_written = |at: &usize| {
+            shape.format != Format::Access || rows.iter().any(|row| !row.get(*at).is_empty())
+        };
+        let meaning = |role| match role {
+            Role::Time => {
+                let example = self.values(role).into_iter().find(|it| is_time(it));
+                Some(times.describe(&example.unwrap_or_default()))
+            }
+            Role::Size if unit > Bytes(1) => Some(format!("units of {} bytes", unit.0)),
+            Role::Object if layout.has_request_lines => Some("request lines".to_owned()),
+            Role::Client => Some("hashed to choose the region".to_owned()),
+            _ => None,
+        };
+        let roles =
+            Role::ALL.iter().copied().filter(|role| layout.of(*role).iter().any(is_written));
+        let columns = roles.map(|role| ColumnUse {
+            role: role.name(),
+            column: layout.label(role, shape),
+            meaning: meaning(role),
+        });
+        let used = layout.used();
+        let unused = (0..shape.names.len()).filter(|at| !used.contains(at) && is_written(at));
+        let unused = unused.map(|at| printable(&shape.names[at])).filter(|it| !it.is_empty());
+        Reading {
+            files: vec![file],
+            format: shape.format,
+            columns: columns.collect(),
+            unused_columns: unused.collect(),
+        }
+    }
+
+    fn notes(&self) -> impl Iterator<Item = String> {
+        let tally = self.layout.tally_column(self.shape).map(excerpt);
+        let tally =
+            tally.map(|it| format!("each row is one request, whatever the column {it} says"));
+        let timeless = "the input has no times, so its lines are taken in order, a second apart";
+        let fixed = [self.shape.note, Some(timeless).filter(|_| !self.layout.has(Role::Time))];
+        fixed.into_iter().flatten().map(str::to_owned).chain(tally)
+    }
+}
