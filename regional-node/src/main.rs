@@ -11,6 +11,10 @@ use tiercast_node::process::Program;
 use tiercast_proto::v1::regional_service_server::{RegionalServiceServer, SERVICE_NAME};
 use tonic::service::Routes;
 
+/// Every call allocates buffers that are too large for glibc's fast path.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let program = Program {
         name: "tiercast-regional",

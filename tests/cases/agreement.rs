@@ -1,23 +1,31 @@
 //! With one request at a time, `run` does exactly what `simulate` predicts.
 
 use serde_json::Value;
-use tiercast_tests::Sandbox;
+use tiercast_tests::{Sandbox, Server};
 
 use crate::replay::{SCENARIO, workspace};
 
 /// What a run decided, without what it measured.
 fn decisions(run: &Value) -> Value {
-    ["policy", "served", "failed", "fill", "links", "slots", "forecast"]
+    ["policy", "served", "failed", "fill", "central", "regions", "links", "slots", "forecast"]
         .map(|key| run[key].clone())
         .into()
 }
 
 /// The runs of `run`, after checking each against `simulate`'s.
 fn agreed(sandbox: &Sandbox, args: &[&str]) -> Vec<Value> {
+    // One set of nodes serves a whole sweep, because loading libtorch takes longer than a run.
+    let node =
+        |name| (format!("regions.{name}="), Server::node(sandbox, "tiercast-regional", name));
+    let mut servers = Vec::from(["north", "south", "west"].map(node));
+    servers.push(("origin=http://".into(), Server::origin(sandbox)));
+    let attach = servers.iter().map(|(key, it)| format!("--set=cluster.{key}{}", it.address));
+    let attach: Vec<String> = attach.collect();
     let runs = |command| {
-        let common =
-            [command, SCENARIO, "--json", "--no-baselines", "--set", "replay.concurrency=1"];
-        sandbox.tiercast(&[&common, args].concat()).json()["runs"].as_array().unwrap().clone()
+        let mut all =
+            vec![command, SCENARIO, "--json", "--no-baselines", "--set=replay.concurrency=1"];
+        all.extend(attach.iter().map(String::as_str).chain(args.iter().copied()));
+        sandbox.tiercast(&all).json()["runs"].as_array().unwrap().clone()
     };
     let (simulated, real) = (runs("simulate"), runs("run"));
     assert_eq!(real.len(), simulated.len());

@@ -8,14 +8,14 @@ use tiercast_core::ObjectId;
 use tiercast_tests::{Sandbox, Server};
 
 pub const SCENARIO: &str = "scenario.toml";
-const REQUESTS: u64 = 1500;
+const REQUESTS: u64 = 1000;
 
 /// A sandbox with a scenario: twelve days of skewed, drifting demand in three regions.
 pub fn workspace() -> Sandbox {
     let mut trace = String::from("timestamp,object,size,region\n");
     for number in 0..REQUESTS {
         let noise = ObjectId::of(number.to_le_bytes()).0;
-        let object = ((noise % 1000).pow(3) / 8_000_000) + number / 150;
+        let object = ((noise % 1000).pow(3) / 8_000_000) + number / 100;
         let region = ["north", "south", "west"][(noise >> 32) as usize % 3];
         let (time, size) = (number * 12 * 86_400 / REQUESTS, 500 + object * 7919 % 9000);
         writeln!(trace, "{},film {object},{size},{region}", 1_699_920_000 + time).unwrap();

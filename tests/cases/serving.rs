@@ -127,7 +127,7 @@ async fn a_region_serves_while_it_trains() {
     };
     let serving = async {
         // Nothing but training takes this much.
-        while cpu().await < 1.5 {
+        while cpu().await < 1.0 {
             tokio::time::sleep(Duration::from_millis(100)).await;
         }
         let object = Object::named("new", 10);

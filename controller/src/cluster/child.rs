@@ -15,6 +15,7 @@ use std::time::{Duration, Instant};
 use std::{env, fs, process};
 
 use anyhow::{Context, Result, anyhow};
+use rustix::process::{Pid, Signal, kill_process_group};
 use tiercast_node::lock;
 use tiercast_node::process::READY;
 use tokio::signal::unix::{SignalKind, signal};
@@ -45,8 +46,12 @@ impl Process {
         while matches!(self.child.try_wait(), Ok(None)) && Instant::now() < deadline {
             thread::sleep(POLL);
         }
-        // Each of these has nothing to do after an orderly exit.
-        let _ = (self.child.kill(), self.child.wait(), self.scratch.take().map(fs::remove_dir_all));
+        if matches!(self.child.try_wait(), Ok(None)) {
+            // The whole group, since what was started may be a script around the node.
+            let _ = kill_process_group(Pid::from_child(&self.child), Signal::KILL);
+        }
+        // Neither has anything to do after an orderly exit.
+        let _ = (self.child.wait(), self.scratch.take().map(fs::remove_dir_all));
     }
 }
 
@@ -69,8 +74,7 @@ impl Child {
         if children.is_none() {
             handle_signals().context("cannot watch for signals")?;
         }
-        let failed = || format!("cannot start {label} from {:?}", command.get_program());
-        let failed = failed();
+        let failed = format!("cannot start {label} from {:?}", command.get_program());
         let mut child = command.spawn().context(failed.clone())?;
         let (stdout, stderr) = child.stdout.take().zip(child.stderr.take()).context(failed)?;
         let process = Arc::new(Mutex::new(Process { child, scratch: None }));
@@ -96,11 +100,11 @@ impl Child {
             return Ok(address.into());
         }
         if line == Err(mpsc::RecvTimeoutError::Timeout) {
-            lock(&self.process).reap(Instant::now());
+            self.stop(GRACE / 10);
             let patience = humantime::format_duration(patience);
             return Err(anyhow!("{} was not ready after {patience}; see cluster.wait", self.label));
         }
-        let status = self.stop();
+        let status = self.stop(GRACE);
         let message = self.obituary("failed to start", status);
         let bad_input = status.is_some_and(|status| status.code() == Some(2));
         Err(if bad_input { BadInput(message).into() } else { anyhow!(message) })
@@ -122,10 +126,10 @@ impl Child {
         lock(&self.process).dismiss();
     }
 
-    fn stop(&self) -> Option<ExitStatus> {
+    fn stop(&self, grace: Duration) -> Option<ExitStatus> {
         let mut process = lock(&self.process);
         process.dismiss();
-        process.reap(Instant::now() + GRACE);
+        process.reap(Instant::now() + grace);
         process.child.try_wait().ok().flatten()
     }
 
@@ -142,7 +146,7 @@ impl Drop for Child {
         // While a signal is being handled this never returns, which keeps the children's end from
         // being reported as a failure of the run.
         drop(lock(&CHILDREN));
-        self.stop();
+        self.stop(GRACE);
     }
 }
 

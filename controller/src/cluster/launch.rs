@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::process::Command;
-use std::{env, thread};
+use std::time::Duration;
+use std::{env, fs, thread};
 
 use anyhow::Result;
-use tiercast_core::{Node, Site, UnknownName};
+use tiercast_core::{Bytes, Node, Site, UnknownName};
 use tiercast_node::origin::Origin;
 use tiercast_node::peer::endpoint;
 
@@ -14,6 +15,11 @@ use super::child::{self, Child};
 use super::tables::Nodes;
 use crate::error::BadInput;
 use crate::experiment::Experiment;
+
+/// Regions start side by side, so each one lengthens the wait for all.
+const START_TIME: Duration = Duration::from_secs(1);
+/// What a regional process needs before it holds anything, besides the pages that it shares.
+const REGION_MEMORY: Bytes = Bytes(100_000_000);
 
 /// One node of the cluster.
 pub struct Member {
@@ -35,6 +41,9 @@ impl Processes {
     pub fn launch(experiment: &Experiment) -> Result<Self> {
         let (table, regions) = (&experiment.scenario.cluster, experiment.trace.regions());
         check(table, regions)?;
+        let starting = regions.len() - table.regions.len();
+        check_memory(starting, available_memory())?;
+        let patience = Duration::from(table.wait) + START_TIME * starting as u32;
         let mut addresses = consecutive(table.listen);
         let mut all = Self { members: BTreeMap::new(), origin: String::new(), origin_child: None };
         for node in experiment.settings.nodes() {
@@ -60,12 +69,12 @@ impl Processes {
                 command.args(["origin", "--listen", &addresses()?.to_string()]);
                 let child =
                     all.origin_child.insert(Child::start("the test origin".into(), command)?);
-                format!("http://{}", child.address(table.wait.into())?)
+                format!("http://{}", child.address(patience)?)
             }
         };
         for member in all.members.values_mut() {
             if let Some(child) = &member.child {
-                member.address = child.address(table.wait.into())?;
+                member.address = child.address(patience)?;
             }
         }
         Ok(all)
@@ -104,6 +113,22 @@ fn check(table: &Nodes, regions: &[String]) -> Result<(), BadInput> {
     Ok(())
 }
 
+/// A trace may name thousands of regions, and starting them all would bring the machine down.
+fn check_memory(regions: usize, available: Option<Bytes>) -> Result<(), BadInput> {
+    let needed = Bytes(REGION_MEMORY.0 * regions as u64);
+    let Some(available) = available.filter(|&available| available < needed) else { return Ok(()) };
+    Err(BadInput(format!(
+        "{regions} regional processes need about {needed} of memory, and {available} is available; \
+         use `tiercast simulate`, fewer regions, or nodes on other hosts in cluster.regions"
+    )))
+}
+
+fn available_memory() -> Option<Bytes> {
+    let info = fs::read_to_string("/proc/meminfo").ok()?;
+    let line = info.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?;
+    Some(Bytes(line.split_whitespace().next()?.parse::<u64>().ok()? << 10))
+}
+
 fn consecutive(first: SocketAddr) -> impl FnMut() -> Result<SocketAddr, BadInput> {
     let mut ports = first.port()..=u16::MAX;
     move || {
@@ -134,4 +159,16 @@ fn command(experiment: &Experiment, node: Node, address: SocketAddr) -> Result<C
         command.arg("--state").arg(std::path::absolute(state.join(directory))?);
     }
     Ok(command)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn more_regions_than_memory_allows_are_refused() {
+        let available = Some(Bytes(8_000_000_000));
+        assert!(check_memory(50, available).is_ok() && check_memory(1000, None).is_ok());
+        assert!(check_memory(1000, available).unwrap_err().0.contains("100.0 GB"));
+    }
 }

@@ -16,6 +16,7 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tiercast_core::Bytes;
 use tiercast_proto::v1::node_service_server::NodeServiceServer;
 use tokio::net::TcpListener;
+use tokio::runtime::{Builder, Runtime};
 use tonic::service::Routes;
 use tonic::transport::Server;
 use tonic::transport::server::TcpIncoming;
@@ -109,10 +110,7 @@ impl<R: Role> Program<R> {
     fn run(self, flags: &Flags) -> Result<(), StartError> {
         prepare();
         let threads = flags.threads.or(thread::available_parallelism().ok()).map_or(1, usize::from);
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(threads)
-            .enable_all()
-            .build()?;
+        let runtime = runtime(threads)?;
         let lifetime = runtime.block_on(async { Lifetime::watch(flags.supervised) })?;
         let listener = runtime.block_on(listen(&flags.listen))?;
         let state = match &flags.state {
@@ -172,6 +170,14 @@ impl<R: Role> Program<R> {
             .add_routes(routes)
             .serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true)));
         Ok(server.await.map_err(io::Error::other)?)
+    }
+}
+
+fn runtime(threads: usize) -> io::Result<Runtime> {
+    match threads {
+        // This scheduler runs tasks in turn, so many answers share one write to a socket.
+        1 => Builder::new_current_thread().enable_all().build(),
+        _ => Builder::new_multi_thread().worker_threads(threads).enable_all().build(),
     }
 }
 
