@@ -7,8 +7,9 @@ use tiercast_core::{Bytes, ObjectId, Span, Time};
 use crate::error::counted;
 use crate::input::FileId;
 use crate::mix::FILM_SIZES;
+use crate::read::Titles;
 use crate::regions::{Dealer, Map, Namer, Rule};
-use crate::store::{CatalogueBuilder, Full, Record, Sighting, Spool, SpoolWriter};
+use crate::store::{CatalogueBuilder, Full, Record, Sighting, Spool, SpoolWriter, Totals};
 use crate::trace::Data;
 use crate::values::{TimeRules, show_time};
 use crate::{Error, Scalar, Settings, Summary, limits};
@@ -18,6 +19,7 @@ const BATCH: usize = 512;
 
 struct Pending {
     seen: Sighting,
+    time: Time,
     tag: u16,
     name_end: usize,
 }
@@ -33,8 +35,12 @@ pub(crate) struct Collector {
     catalogue: CatalogueBuilder,
     spool: SpoolWriter,
     pending: Vec<Pending>,
-    pending_names: String,
-    scratch: Vec<u32>,
+    pending_names: Vec<u8>,
+    scratch: Vec<usize>,
+    /// Right only if the objects are numbered and each has one size.
+    totals: Totals,
+    has_names: bool,
+    pub titles: Titles,
     max_objects: u32,
     default_size: Option<Bytes>,
     window: Range<Time>,
@@ -62,10 +68,13 @@ impl Collector {
             return Err(Error::setting("workload.until", "it must be later than workload.from"));
         }
         Ok(Self {
-            catalogue: CatalogueBuilder::new(settings.max_objects),
+            catalogue: CatalogueBuilder::new(settings.max_objects).map_err(Error::Memory)?,
             spool: SpoolWriter::new().map_err(Error::Spool)?,
             pending: Vec::new(),
-            pending_names: String::new(),
+            pending_names: Vec::new(),
+            totals: Totals::default(),
+            has_names: false,
+            titles: Titles::default(),
             scratch: Vec::new(),
             max_objects: settings.max_objects,
             default_size: settings.default_size,
@@ -94,45 +103,47 @@ impl Collector {
         is_inside
     }
 
-    /// Adds a wanted request. The name is not empty.
+    /// Adds a wanted request. The name is UTF-8, and not empty.
     #[inline]
     pub fn named(
         &mut self,
         time: Time,
-        name: &str,
+        name: &[u8],
         size: Option<Bytes>,
         tag: u16,
     ) -> Result<(), Error> {
-        self.pending_names.push_str(name);
-        self.push(Sighting { key: ObjectId::of(name).0, size, time }, tag)
+        self.pending_names.extend_from_slice(name);
+        self.has_names = true;
+        self.push(time, Sighting::new(ObjectId::of(name).0, size), tag)
     }
 
     /// Adds a wanted request for an object whose name is this number.
     #[inline]
     pub fn numbered(&mut self, time: Time, key: u64, size: Bytes, tag: u16) -> Result<(), Error> {
-        self.push(Sighting { key, size: Some(size), time }, tag)
+        self.totals.add(time, key, size);
+        self.push(time, Sighting::new(key, Some(size)), tag)
     }
 
     #[inline]
-    fn push(&mut self, seen: Sighting, tag: u16) -> Result<(), Error> {
-        if seen.time < self.summary.first {
-            (self.summary.first, self.extremes[0]) = (seen.time, self.position);
+    fn push(&mut self, time: Time, seen: Sighting, tag: u16) -> Result<(), Error> {
+        if time < self.summary.first {
+            (self.summary.first, self.extremes[0]) = (time, self.position);
         }
-        if seen.time >= self.summary.last {
-            (self.summary.last, self.extremes[1]) = (seen.time, self.position);
+        if time >= self.summary.last {
+            (self.summary.last, self.extremes[1]) = (time, self.position);
         }
-        self.pending.push(Pending { seen, tag, name_end: self.pending_names.len() });
+        self.pending.push(Pending { seen, time, tag, name_end: self.pending_names.len() });
         if self.pending.len() == BATCH { self.flush() } else { Ok(()) }
     }
 
     fn flush(&mut self) -> Result<(), Error> {
         self.catalogue.prefetch(self.pending.iter().map(|it| it.seen.key), &mut self.scratch);
         let mut name_start = 0;
-        for &Pending { seen, tag, name_end } in &self.pending {
+        for &Pending { seen, time, tag, name_end } in &self.pending {
             let name = &self.pending_names[name_start..name_end];
             name_start = name_end;
-            let index = self.catalogue.count(seen, name).map_err(|full| self.refusal(full))?;
-            self.spool.push(Record { time: seen.time, tag, index }).map_err(Error::Spool)?;
+            let index = self.catalogue.index(seen, name).map_err(|full| self.refusal(full))?;
+            self.spool.push(Record { time, tag, index }).map_err(Error::Spool)?;
         }
         self.pending.clear();
         self.pending_names.clear();
@@ -149,6 +160,7 @@ impl Collector {
         let advice = "set workload.query to \"drop\" if query strings make them distinct, \
                       or take a shorter period with workload.from and workload.until";
         let problem = match full {
+            Full::Memory(cause) => return Error::Memory(cause),
             Full::Objects => format!(
                 "by here there are more objects than the limit of {}; \
                  raise workload.max_objects, {advice}",
@@ -197,7 +209,12 @@ impl Collector {
                 "sizes are made up for {objects} with none in the input: each has the median of \
                  the others, {median}; workload.default_size sets another"
             ),
-            None => made_up_note(),
+            None => format!(
+                "the input has no sizes, so they are made up: {} to {}, the same for an object in \
+                 every run; workload.columns.size names a column, and workload.default_size gives \
+                 all one size",
+                FILM_SIZES.0, FILM_SIZES.1
+            ),
         });
         size
     }
@@ -240,27 +257,26 @@ impl Collector {
                 extremes[0], extremes[1]
             ));
         }
-        let (catalogue, bytes, digest) = self.catalogue.finish(fallback);
+        let is_settled = !self.has_names && !self.catalogue.sizes_differ;
+        let titles = self.titles.distinct();
+        let title = (!titles.is_empty()).then_some(|id: &str| titles.get(id).map(String::as_str));
+        let catalogue = self.catalogue.finish(fallback, title).map_err(Error::Memory)?;
+        let Totals { bytes, digest } = match is_settled {
+            true => self.totals,
+            false => Totals::of(&spool, &catalogue).map_err(Error::Spool)?,
+        };
         summary.requests = spool.len();
-        summary.objects = catalogue.objects.len() as u64;
+        summary.objects = catalogue.objects().len() as u64;
         if summary.requests == summary.objects && summary.requests >= 100 {
             notes.push(
                 "no object is requested twice; is the right column taken as the object?".into(),
             );
         }
         summary.bytes = bytes;
-        summary.distinct_bytes = catalogue.objects.iter().map(|it| it.size).sum();
+        summary.distinct_bytes = catalogue.objects().map(|(_, it)| it.size).sum();
         summary.digest = format!("{digest:016x}");
         Ok((Data { spool, catalogue, summary, extremes, inputs: self.inputs }, dealer))
     }
-}
-
-pub(crate) fn made_up_note() -> String {
-    format!(
-        "the input has no sizes, so they are made up: {} to {}, the same for an object in every \
-         run; workload.columns.size names a column, and workload.default_size gives all one size",
-        FILM_SIZES.0, FILM_SIZES.1
-    )
 }
 
 /// Whether the first and last hundredth of the requests stretch the trace twentyfold.

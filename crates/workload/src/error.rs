@@ -74,6 +74,9 @@ pub enum Error {
         dir = std::env::temp_dir().display()
     )]
     Spool(io::Error),
+    /// The objects do not fit in memory.
+    #[error("there is no memory for the trace's objects: {0}")]
+    Memory(io::Error),
     /// The output could not be written.
     #[error("cannot write {file}: {cause}")]
     Write {
@@ -89,7 +92,7 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         use io::ErrorKind::{IsADirectory, NotADirectory, NotFound, PermissionDenied};
         match self {
-            Self::Spool(_) => false,
+            Self::Spool(_) | Self::Memory(_) => false,
             Self::Write { cause, .. } => {
                 [NotFound, PermissionDenied, IsADirectory, NotADirectory].contains(&cause.kind())
             }

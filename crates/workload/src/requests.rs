@@ -5,7 +5,7 @@ use tiercast_core::{Object, RegionId, Time};
 use crate::store::Record;
 use crate::{Error, Trace};
 
-const BATCH: u64 = 16_384;
+const BATCH: u64 = 4096;
 
 /// One request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,14 +39,16 @@ impl Requests {
     pub fn next_batch(&mut self) -> Result<&[Request], Error> {
         let (data, dealer) = (&*self.trace.data, &*self.trace.dealer);
         data.spool.read(self.next..self.next + BATCH, &mut self.packed).map_err(Error::Spool)?;
-        let objects = data.catalogue.objects.as_slice();
+
         let first = self.next;
         self.batch.clear();
         self.batch.extend(self.packed.iter().enumerate().map(|(offset, packed)| {
             let Record { time, tag, index } = Record::unpack(packed);
-            let region = dealer.region(tag, first + offset as u64);
-            Request { time, object: objects[index as usize], region, index }
+            let region = dealer.region(tag, first.wrapping_add(offset as u64));
+            Request { time, object: Object::default(), region, index }
         }));
+        // In a loop of their own, so that many of these reads from memory are under way at once.
+        self.batch.iter_mut().for_each(|it| it.object = data.catalogue.object(it.index));
         self.next += self.batch.len() as u64;
         Ok(&self.batch)
     }

@@ -77,7 +77,7 @@ impl Trace {
 
     /// Every object with its index. Its size is the largest that the input gave it, and may be 0.
     pub fn objects(&self) -> impl ExactSizeIterator<Item = (u32, Object)> + '_ {
-        self.data.catalogue.objects.iter().enumerate().map(|(index, it)| (index as u32, *it))
+        self.data.catalogue.objects()
     }
 
     /// The object with this name.

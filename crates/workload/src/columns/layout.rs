@@ -129,9 +129,17 @@ impl Layout {
     /// The value of a role that may have several columns, put together in `joined` if it does.
     #[inline]
     pub fn value<'a>(&self, role: Role, row: &'a Cells, joined: &'a mut Vec<u8>) -> &'a [u8] {
+        match self.of(role) {
+            [] => &[],
+            [only] => row.get(*only),
+            _ => self.join(role, row, joined),
+        }
+    }
+
+    fn join<'a>(&self, role: Role, row: &Cells, joined: &'a mut Vec<u8>) -> &'a [u8] {
         let columns = self.of(role);
-        if columns.len() < 2 || columns.iter().all(|at| row.get(*at).is_empty()) {
-            return self.cell(role, row);
+        if columns.iter().all(|at| row.get(*at).is_empty()) {
+            return &[];
         }
         let separator = if role == Role::Time { b' ' } else { b'/' };
         joined.clear();

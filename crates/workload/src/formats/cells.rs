@@ -15,6 +15,19 @@ impl Cells {
         self.spans.clear();
     }
 
+    /// Starts again with a copy of a line, so that its cells can be marked without a copy each.
+    #[inline]
+    pub(super) fn load(&mut self, line: &[u8]) {
+        self.clear();
+        self.text.extend_from_slice(line);
+    }
+
+    /// Adds a cell that is this part of the line that was loaded.
+    #[inline]
+    pub(super) fn mark(&mut self, span: Range<usize>) {
+        self.spans.push(span);
+    }
+
     /// Starts again with this many empty cells.
     pub(super) fn reset(&mut self, count: usize) {
         self.clear();

@@ -52,7 +52,12 @@ impl Delimiter {
     /// Cuts one line, and says whether its quotes are closed.
     #[inline]
     pub fn split(self, line: &[u8], cells: &mut Cells) -> bool {
-        if self != Self::Colons && memchr(b'"', line).is_some() {
+        let has_quotes = match self {
+            Self::Byte(delimiter) if split_bare(line, delimiter, cells) => return true,
+            Self::Colons => false,
+            _ => memchr(b'"', line).is_some(),
+        };
+        if has_quotes {
             return self.split_quoted(line, cells, false).is_some();
         }
         self.split_ignoring_quotes(line, cells);
@@ -134,6 +139,36 @@ impl Delimiter {
     }
 }
 
+/// Cuts a line eight bytes at a time, and says whether that was right: it is if the line has no
+/// quotes, and nothing to trim.
+#[inline]
+fn split_bare(line: &[u8], delimiter: u8, cells: &mut Cells) -> bool {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    const LOW_BITS: u64 = ONES * 0x7f;
+    // Each gives the top bit of every byte that passes.
+    let below = |word: u64, bound: u8| {
+        !((word & LOW_BITS).wrapping_add(ONES * u64::from(0x80 - bound)) | word | LOW_BITS)
+    };
+    let equal = |word: u64, byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
+
+    cells.load(line);
+    let (words, rest) = line.as_chunks::<8>();
+    let last = rest.iter().rev().fold(u64::MAX, |word, byte| word << 8 | u64::from(*byte));
+    let (mut start, mut suspects) = (0, 0);
+    for (number, word) in words.iter().map(|it| u64::from_le_bytes(*it)).chain([last]).enumerate() {
+        let mut found = equal(word, delimiter);
+        suspects |= below(word, b'"' + 1) & !found;
+        while found != 0 {
+            let at = number * 8 + found.trailing_zeros() as usize / 8;
+            cells.mark(start..at);
+            (start, found) = (at + 1, found & (found - 1));
+        }
+    }
+    cells.mark(start..line.len());
+    suspects == 0
+        || (memchr(b'"', line).is_none() && cells.iter().all(|cell| trim(cell).len() == cell.len()))
+}
+
 /// Without the blanks around it, and the zeros that fixed-width exports pad with.
 #[inline]
 fn trim(mut cell: &[u8]) -> &[u8] {
@@ -141,4 +176,25 @@ fn trim(mut cell: &[u8]) -> &[u8] {
         cell = rest;
     }
     cell
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mix::mix;
+
+    #[test]
+    fn cutting_by_words_agrees_with_cutting_by_bytes() {
+        let (mut fast, mut slow) = (Cells::default(), Cells::default());
+        let alphabet = b",,\t\t ab-!\0\xac\x89\xff+019";
+        for seed in 0..20_000 {
+            let pick = |at| alphabet[mix(seed << 8 | at) as usize % alphabet.len()];
+            let line: Vec<u8> = (0..seed % 27).map(pick).collect();
+            for delimiter in [b',', b'\t'].map(Delimiter::Byte) {
+                assert!(delimiter.split(&line, &mut fast));
+                delimiter.split_ignoring_quotes(&line, &mut slow);
+                assert!(fast.len() == slow.len() && fast.iter().eq(slow.iter()), "{line:?}");
+            }
+        }
+    }
 }

@@ -23,22 +23,31 @@ pub(super) fn split_access(line: &[u8], wanted: usize, cells: &mut Cells) -> Opt
     let (request, mut rest) = quoted(&line[quote + 1..])?;
     let (method, url) = split_request(request);
 
-    cells.clear();
-    for value in [vhost, client, &opening[bracket + 1..opening.len() - 1], method, url] {
-        cells.push(value);
+    cells.load(line);
+    let span = |part: &[u8]| match part.as_ptr().addr().wrapping_sub(line.as_ptr().addr()) {
+        _ if part.is_empty() => 0..0,
+        start => start..start + part.len(),
+    };
+    for part in [vhost, client, &opening[bracket + 1..opening.len() - 1], method, url] {
+        cells.mark(span(part));
     }
     while cells.len() < wanted.max(7) {
         let (value, after) = match rest.trim_ascii_start() {
             [] => break,
             [b'"', inside @ ..] => quoted(inside).unwrap_or((inside, &[])),
-            text => text.split_at(memchr(b' ', text).unwrap_or(text.len())),
+            text => text.split_at(word_length(text)),
         };
-        cells.push(value);
+        cells.mark(span(value));
         rest = after;
     }
-    let status = cells.get(5);
-    (cells.len() >= 7 && (status == b"-" || (status.len() == 3 && whole(status).is_some())))
-        .then_some(())
+    let is_status = matches!(cells.get(5), b"-" | [b'0'..=b'9', b'0'..=b'9', b'0'..=b'9']);
+    (cells.len() >= 7 && is_status).then_some(())
+}
+
+/// For short words, where a call to `memchr` costs more than it saves.
+#[inline]
+fn word_length(text: &[u8]) -> usize {
+    text.iter().position(|byte| *byte == b' ').unwrap_or(text.len())
 }
 
 /// The text up to the quote that ends a field, and what follows the quote.
@@ -54,6 +63,9 @@ fn quoted(text: &[u8]) -> Option<(&[u8], &[u8])> {
 
 #[inline]
 fn vhost_and_client(opening: &[u8]) -> (&[u8], &[u8]) {
+    if let Some(client) = opening.strip_suffix(b" - - ").filter(|it| memchr(b' ', it).is_none()) {
+        return (&[], client);
+    }
     let words = || opening.split(|byte| *byte == b' ').filter(|word| !word.is_empty());
     // The ident field is nearly always a dash, and a user's name may hold spaces.
     let ident = words().skip(1).position(|word| word == b"-");
@@ -73,9 +85,12 @@ fn vhost_and_client(opening: &[u8]) -> (&[u8], &[u8]) {
 /// The method and target of a request line such as `GET /a HTTP/1.1`.
 #[inline]
 pub(crate) fn split_request(request: &[u8]) -> (&[u8], &[u8]) {
-    let Some(space) = memchr(b' ', request) else { return (request, &[]) };
-    let target = &request[space + 1..];
-    let version = memrchr(b' ', target).filter(|at| target[at + 1..].starts_with(b"HTTP/"));
+    let space = word_length(request);
+    let target = request.get(space + 1..).unwrap_or_default();
+    let version = target
+        .iter()
+        .rposition(|byte| *byte == b' ')
+        .filter(|at| target[at + 1..].starts_with(b"HTTP/"));
     (&request[..space], target[..version.unwrap_or(target.len())].trim_ascii())
 }
 

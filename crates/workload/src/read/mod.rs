@@ -15,6 +15,7 @@ use encoding_rs::Encoding;
 use self::options::Options;
 pub(crate) use self::oracle::{ORACLE_RECORD_BYTES, oracle_record};
 use self::tally::Tally;
+pub(crate) use self::titles::Titles;
 use crate::collector::{Collector, Position};
 use crate::error::counted;
 use crate::input::{self, Lines, Source, Stream};

@@ -25,7 +25,7 @@ pub(crate) fn oracle_record(seconds: u32, id: u64, size: u32, next_use: i64) -> 
 
 #[inline]
 fn field<const N: usize>(record: &Packed, start: usize) -> [u8; N] {
-    std::array::from_fn(|at| record[start + at])
+    record[start..].first_chunk().copied().unwrap_or([0; N])
 }
 
 /// The format has no mark, but a next use is "never" or the number of a request, and neither text
@@ -75,14 +75,13 @@ impl Session<'_> {
             let read = reader.by_ref().take(CHUNK as u64).read_to_end(&mut chunk);
             read.map_err(|cause| source.failed(cause))?;
             let (records, rest) = chunk.as_chunks::<ORACLE_RECORD_BYTES>();
+            let tag = self.site_tag();
+            let tag =
+                tag.map_err(|(Fault::Stray(why) | Fault::Fatal(why))| Error::content(&file, why))?;
             for record in records {
                 self.collector.position.line += 1;
                 let time = Time::from_secs(u32::from_le_bytes(field(record, 0)).into());
                 if self.collector.wants(time) {
-                    let tag =
-                        self.site_tag().map_err(|(Fault::Stray(why) | Fault::Fatal(why))| {
-                            Error::content(&file, why)
-                        })?;
                     let id = u64::from_le_bytes(field(record, 4));
                     let size = Bytes(u32::from_le_bytes(field(record, 12)).into());
                     self.collector.numbered(time, id, size, tag.unwrap_or(0))?;

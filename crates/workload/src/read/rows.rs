@@ -1,15 +1,15 @@
 //! Makes a request of a row, if a cache could have answered it.
 
 use memchr::{memchr, memrchr};
-use tiercast_core::{Bytes, ObjectId, Time};
+use tiercast_core::{Bytes, Time};
 
 use super::Session;
-use super::titles::Titles;
+
 use crate::columns::Layout;
 use crate::error::excerpt_of;
 use crate::formats::{Cells, split_request};
 use crate::input::{Repaired, composed, repair};
-use crate::mix::{FILM_SIZES, made_up_size};
+
 use crate::regions::{client_tag, scatter};
 use crate::settings::Role;
 use crate::values::{Fault, SizeReader, TimeReader, is_missing, status, whole};
@@ -23,10 +23,11 @@ pub(super) struct RowReader {
     pub layout: Layout,
     pub times: TimeReader,
     pub sizes: SizeReader,
-    /// For MovieLens, even where no titles were found.
-    pub titles: Option<Titles>,
-    /// Buffers for a value of several columns, and for a name with its host and query.
+    /// Whether the objects are MovieLens ids.
+    pub is_films: bool,
+    /// Buffers for values of several columns, and for a name with its host and query.
     pub joined: Vec<u8>,
+    pub place: Vec<u8>,
     pub name: Vec<u8>,
 }
 
@@ -69,7 +70,10 @@ impl RowReader {
             session.tally.other_statuses += 1;
             return Ok(());
         }
-        let mut size = self.sizes.read(layout.cell(Role::Size, row).trim_ascii())?;
+        let mut size = match layout.cell(Role::Size, row) {
+            b"" => None,
+            text => self.sizes.read(text.trim_ascii())?,
+        };
         match status {
             // Whatever was sent was headers.
             Some(NOT_MODIFIED) => size = None,
@@ -77,7 +81,7 @@ impl RowReader {
             _ => {}
         }
         let (host, query) = (layout.cell(Role::Host, row), layout.cell(Role::Query, row));
-        let target = if self.titles.is_some() { without_point(target) } else { target };
+        let target = if self.is_films { without_point(target) } else { target };
         let name = full_name(host, target, query, settings.query, &mut self.name);
         if name.is_empty() {
             return Err(Fault::Stray("there is no object".to_owned()).into());
@@ -88,31 +92,29 @@ impl RowReader {
 
         let tag = match session.site_tag()? {
             Some(tag) => tag,
-            None => region_tag(layout, row, session)?,
+            None => region_tag(layout, row, &mut self.place, session)?,
         };
         session.tally.partial += u64::from(status == Some(PARTIAL_CONTENT));
-        if self.titles.is_some() && !layout.has(Role::Size) && settings.default_size.is_none() {
-            // By id, so that a film's size is the same with or without its title.
-            size = Some(made_up_size(ObjectId::of(name).0, FILM_SIZES));
+        if name.is_ascii() {
+            return session.collector.named(time, name, size, tag).map_err(Refusal::Trace);
         }
-        let name = match self.titles.as_ref().and_then(|titles| titles.get(name)) {
-            Some(title) => title.into(),
-            None => {
-                let (name, repaired) = repair(name);
-                session.tally.has_repaired |= repaired != Repaired::No;
-                composed(name)
-            }
-        };
-        session.collector.named(time, &name, size, tag).map_err(Refusal::Trace)
+        let (name, repaired) = repair(name);
+        session.tally.has_repaired |= repaired != Repaired::No;
+        session.collector.named(time, composed(name).as_bytes(), size, tag).map_err(Refusal::Trace)
     }
 }
 
 #[inline]
-fn region_tag(layout: &Layout, row: &Cells, session: &mut Session<'_>) -> Result<u16, Fault> {
+fn region_tag(
+    layout: &Layout,
+    row: &Cells,
+    joined: &mut Vec<u8>,
+    session: &mut Session<'_>,
+) -> Result<u16, Fault> {
     if layout.has(Role::Region) {
-        return session.collector.namer.tag(layout.value(Role::Region, row, &mut Vec::new()));
+        return session.collector.namer.tag(layout.value(Role::Region, row, joined));
     }
-    Ok(match layout.value(Role::Client, row, &mut Vec::new()) {
+    Ok(match layout.value(Role::Client, row, joined) {
         b"" | b"-" => scatter(session.tally.records),
         client => {
             let tag = client_tag(without_point(client));

@@ -4,8 +4,8 @@ use tiercast_core::Bytes;
 
 use super::options::size_unit;
 use super::rows::RowReader;
-use super::{Session, Stop, Traits, titles};
-use crate::collector::made_up_note;
+use super::{Session, Stop, Traits};
+
 use crate::columns::Layout;
 use crate::error::{excerpt, printable};
 use crate::formats::{Cells, Shape, is_filler};
@@ -68,9 +68,19 @@ impl Session<'_> {
         self.collector.has_clients |= layout.has(Role::Client);
         sample.notes().for_each(|note| self.note_once(&note));
         let is_films = shape.format == Format::MovieLens;
-        let titles = is_films.then(|| self.titles(source, &layout)).transpose()?;
+        if is_films {
+            self.read_titles(source)?;
+        }
         shape.keep_only(&layout.used());
-        let rows = RowReader { layout, times, sizes, titles, joined: Vec::new(), name: Vec::new() };
+        let rows = RowReader {
+            layout,
+            times,
+            sizes,
+            is_films,
+            joined: Vec::new(),
+            place: Vec::new(),
+            name: Vec::new(),
+        };
         Ok(Table { shape, rows, header })
     }
 
@@ -99,16 +109,11 @@ impl Session<'_> {
         Ok(())
     }
 
-    fn titles(&mut self, ratings: &Source, layout: &Layout) -> Result<titles::Titles, Error> {
-        if !layout.has(Role::Size) && self.options.settings.default_size.is_none() {
-            self.note_once(&made_up_note());
-        }
-        let Some(source) = ratings.title_files().into_iter().next() else {
-            return Ok(titles::Titles::default());
-        };
+    fn read_titles(&mut self, ratings: &Source) -> Result<(), Error> {
+        let Some(source) = ratings.title_files().into_iter().next() else { return Ok(()) };
         self.collector.inputs.extend(source.id());
         self.note_once(&format!("films are named by their titles in {}", source.label()));
-        titles::read(&source, self.options.encoding)
+        self.collector.titles.read(&source, self.options.encoding)
     }
 }
 

@@ -37,7 +37,7 @@ pub(crate) fn scatter(number: u64) -> u16 {
 pub(crate) fn client_tag(client: &[u8]) -> u16 {
     let is_ipv4 =
         |text: &[u8]| text.contains(&b'.') && text.iter().all(|it| b".0123456789".contains(it));
-    let end = client.iter().position(|byte| matches!(byte, b',' | b':'));
+    let end = memchr::memchr2(b',', b':', client);
     let end = end.filter(|at| client[*at] == b',' || is_ipv4(&client[..*at]));
     scatter(ObjectId::of(&client[..end.unwrap_or(client.len())]).0)
 }

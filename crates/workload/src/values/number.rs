@@ -20,9 +20,27 @@ pub(crate) fn whole(text: &[u8]) -> Option<u64> {
     if !(1..20).contains(&text.len()) {
         return None;
     }
-    text.iter().try_fold(0_u64, |number, byte| {
+    let (mut head, mut rest) = (0, text);
+    if let Some((eight, after)) = text.split_first_chunk() {
+        (head, rest) = (eight_digits(*eight)?, after);
+    }
+    rest.iter().try_fold(head, |number: u64, byte| {
         byte.is_ascii_digit().then(|| number.wrapping_mul(10).wrapping_add(u64::from(byte & 15)))
     })
+}
+
+/// Joins neighbouring digits, then pairs, then fours, each step in one multiplication.
+#[inline]
+fn eight_digits(text: [u8; 8]) -> Option<u64> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let digits = u64::from_le_bytes(text) ^ (ONES * u64::from(b'0'));
+    if (digits | digits.wrapping_add(ONES * 6)) & (ONES * 0xf0) != 0 {
+        return None;
+    }
+    let join = |parts: u64, worth: u64, bits: u32| parts.wrapping_mul(worth << bits | 1) >> bits;
+    let pairs = join(digits, 10, 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = join(pairs, 100, 16) & 0x0000_ffff_0000_ffff;
+    Some(join(fours, 10_000, 32))
 }
 
 /// The code in `200`, `200 OK` or `200.0`. Logs have 0 for a request that got no response.
@@ -83,5 +101,22 @@ impl Decimal {
             return Some((digits.checked_mul(power)?.try_into().ok()?, true));
         }
         Some(((digits / power).try_into().ok()?, digits.is_multiple_of(power)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whole_agrees_with_the_standard_parser_for_any_byte_in_any_place() {
+        for length in 1..20 {
+            for (place, byte) in (0..length).flat_map(|at| (0..=255).map(move |byte| (at, byte))) {
+                let mut text = b"9081726354453627189"[..length].to_vec();
+                text[place] = byte;
+                let expected = str::from_utf8(&text).ok().and_then(|it| it.parse().ok());
+                assert_eq!(whole(&text), expected.filter(|_| byte != b'+'), "{text:?}");
+            }
+        }
     }
 }

@@ -189,7 +189,7 @@ impl TimeReader {
 
     #[inline]
     pub fn read(&mut self, text: &[u8], order: &mut DateOrder) -> Result<Time, Fault> {
-        if self.notation == Notation::Unix(0)
+        if matches!(self.notation, Notation::Unix(0))
             && let Some(seconds) = whole(text).filter(|it| *it <= limits::LAST_TIME.secs())
         {
             return Ok(Time::from_secs(seconds));

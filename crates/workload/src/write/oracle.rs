@@ -50,11 +50,8 @@ pub(super) fn write(trace: &Trace, sink: &mut Sink<'_>) -> Result<(), Error> {
 
 /// The objects' names if all are plain numbers, or else their hashes.
 fn ids(trace: &Trace) -> Vec<u64> {
-    let number = |index| {
-        let name = trace.name(index);
-        name.parse::<u64>().ok().filter(|number| itoa::Buffer::new().format(*number) == name)
-    };
-    let numbers: Option<Vec<u64>> = trace.objects().map(|(index, _)| number(index)).collect();
+    let numbers: Option<Vec<u64>> =
+        trace.objects().map(|(index, _)| trace.data.catalogue.number(index)).collect();
     numbers.unwrap_or_else(|| trace.objects().map(|(_, object)| object.id.0).collect())
 }
 

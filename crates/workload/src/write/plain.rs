@@ -24,8 +24,8 @@ pub(super) fn write(trace: &Trace, sink: &mut Sink<'_>) -> Result<(), Error> {
                 push_seconds(&mut text, request.time);
             }
             text.push(b',');
-            match trace.data.catalogue.numbers.get(request.index as usize) {
-                Some(number) => text.extend_from_slice(digits.format(*number).as_bytes()),
+            match trace.data.catalogue.number(request.index) {
+                Some(number) => text.extend_from_slice(digits.format(number).as_bytes()),
                 None => push_text(&mut text, &trace.name(request.index)),
             }
             text.push(b',');

@@ -92,6 +92,7 @@ fn movielens_reads_the_same_in_each_shape() {
         assert_eq!(plain(&read(name)), plain(&expected), "{name}");
     }
     assert_eq!(read("alone").summary().bytes, expected.summary().bytes);
+    assert_eq!(load(plain(&expected), "").unwrap().summary().digest, expected.summary().digest);
 }
 
 #[test]

@@ -38,6 +38,16 @@ fn a_304_a_206_or_a_dash_does_not_shrink_an_object() {
 }
 
 #[test]
+fn sizes_on_either_side_of_four_gibibytes_are_told_apart() {
+    let sizes = [4_294_967_294_u64, 4_294_967_295, 4_294_967_296, 9_000_000_000, 4_294_967_294];
+    let rows: String = sizes.iter().map(|size| format!("1,a,{size}\n")).collect();
+    assert_eq!(
+        load(format!("time,id,size\n{rows}"), "").unwrap().summary().bytes.0,
+        45_000_000_000
+    );
+}
+
+#[test]
 fn a_range_shows_more_of_an_object_than_was_sent() {
     let table = "time,url,status,bytes,content_range\n\
                  1,/a,206,10,bytes 0-9/700\n2,/b,206,10,bytes 20-29/*\n3,/c,206,10,49\n";
