@@ -187,7 +187,7 @@ mod tests {
     fn cutting_by_words_agrees_with_cutting_by_bytes() {
         let (mut fast, mut slow) = (Cells::default(), Cells::default());
         let alphabet = b",,\t\t ab-!\0\xac\x89\xff+019";
-        for seed in 0..20_000 {
+        for seed in 0..20_000_u64 {
             let pick = |at| alphabet[mix(seed << 8 | at) as usize % alphabet.len()];
             let line: Vec<u8> = (0..seed % 27).map(pick).collect();
             for delimiter in [b',', b'\t'].map(Delimiter::Byte) {
