@@ -3,10 +3,11 @@
 use serde::{Deserialize, Serialize};
 use tiercast_core::demand::deviance;
 
-/// The weight that a slot's result keeps after each later slot.
-const MEMORY: f64 = 0.6;
+/// The weight that the standings keep after each slot.
+const MEMORY: f64 = 0.7;
 
-/// Each entrant's deviance over the slots just past.
+/// For each entrant, a moving average of the logarithm of its deviance over the slot's best. As
+/// ratios, one busy slot cannot decide many that follow.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Contest(Vec<f64>);
 
@@ -16,23 +17,28 @@ impl Contest {
     pub fn judge<E, C>(
         &mut self,
         entrants: &[E],
-        cases: &[(C, u32)],
+        cases: &[(C, f64)],
         forecast: impl Fn(&E, &C) -> f64,
     ) {
+        if cases.is_empty() {
+            return;
+        }
+        let memory = if self.0.is_empty() { 0.0 } else { MEMORY };
         self.0.resize(entrants.len(), 0.0);
         let results: Vec<f64> = (entrants.iter())
             .map(|it| cases.iter().map(|(case, hits)| deviance(forecast(it, case), *hits)).sum())
             .collect();
-        // As ratios to the slot's best, so that one wild slot does not decide many that follow.
         let best = results.iter().copied().fold(f64::INFINITY, f64::min) + 1.0;
-        for (total, result) in self.0.iter_mut().zip(results) {
-            *total = *total * MEMORY + ((result + 1.0) / best).ln();
+        for (standing, result) in self.0.iter_mut().zip(results) {
+            *standing = memory * *standing + (1.0 - memory) * ((result + 1.0) / best).ln();
         }
     }
 
-    /// The entrant that has done best. The first leads until there is a difference.
-    pub fn leader<E: Copy>(&self, entrants: &[E]) -> E {
-        let standings = self.0.iter().zip(entrants);
-        standings.min_by(|a, b| a.0.total_cmp(b.0)).map_or(entrants[0], |(_, &entrant)| entrant)
+    /// The entrant that has done best. The first leads until another beats it by this factor.
+    pub fn leader<E: Copy>(&self, entrants: &[E], margin: f64) -> E {
+        let handicap = |place: usize| if place == 0 { 0.0 } else { margin.ln() };
+        let standings = self.0.iter().enumerate().map(|(place, it)| it + handicap(place));
+        let best = standings.zip(entrants).min_by(|a, b| a.0.total_cmp(&b.0));
+        best.map_or(entrants[0], |(_, &entrant)| entrant)
     }
 }

@@ -5,12 +5,15 @@ use tiercast_core::demand::{self, Count, History, Pooled, Score};
 use tiercast_core::{Forecast, Forecasting, Model, ObjectId, ObjectMap, RegionId, Slot, Span};
 
 use crate::Error;
-use crate::average::SCEPTICISM;
+use crate::average::{Candidate, SCEPTICISM, Scepticism};
+use crate::blend::Blend;
 use crate::contest::Contest;
 use crate::id_day::IdDay;
-use crate::lstm::{Example, Lstm};
+use crate::lesson::Lesson;
+use crate::lstm::Lstm;
 use crate::network::Network;
-use crate::outlook::{BLENDS, Outlook};
+use crate::outlook::{Knowledge, Outlook};
+use crate::season::Season;
 
 /// The version of what [`Forecaster::save`] writes.
 const FORMAT: u32 = 1;
@@ -27,10 +30,11 @@ pub struct Forecaster {
     engine: Engine,
     /// Between the degrees of [`SCEPTICISM`].
     pooling: Contest,
-    /// Between the [`BLENDS`].
-    blending: Contest,
+    blend: Blend,
+    season: Season,
     /// What was known before the slot under way.
     outlook: Option<Outlook>,
+    lesson: Option<Lesson>,
     /// The region's own averages before a slot, kept from the shortlist for the forecast.
     averages: Option<(Slot, Vec<Forecast>)>,
 }
@@ -50,16 +54,18 @@ struct Saved {
     steps: u64,
     weights: Vec<f32>,
     pooling: Contest,
-    blending: Contest,
+    blend: Blend,
+    season: Season,
 }
 
 impl Forecaster {
     /// A forecaster that has seen nothing, for slots of this length.
     pub fn new(settings: &Forecasting, length: Span, seed: u64, region: RegionId) -> Self {
-        let seed = seed.wrapping_mul(1 << 16).wrapping_add(region.0.into());
+        let own_seed = seed.wrapping_mul(1 << 16).wrapping_add(region.0.into());
         let engine = match settings.model {
+            // Every region starts from the same weights, so that those of like taste agree.
             Model::Lstm => Lstm::new(seed).map(|it| Engine::Lstm(Box::new(it))),
-            Model::IdDay => IdDay::new(seed).map(|it| Engine::IdDay(Box::new(it))),
+            Model::IdDay => IdDay::new(own_seed).map(|it| Engine::IdDay(Box::new(it))),
             _ => Ok(Engine::Simple),
         };
         Self {
@@ -68,8 +74,10 @@ impl Forecaster {
             history: History::new(settings.decay),
             engine: engine.unwrap_or_else(|error| Engine::Broken(error.to_string())),
             pooling: Contest::default(),
-            blending: Contest::default(),
+            blend: Blend::default(),
+            season: Season::default(),
             outlook: None,
+            lesson: None,
             averages: None,
         }
     }
@@ -110,19 +118,24 @@ impl Forecaster {
         let hits: Vec<f64> = match (&self.engine, self.settings.model) {
             (Engine::Broken(cause), _) => return Err(Error::Torch(cause.clone())),
             (Engine::Lstm(lstm), _) => {
-                outlook.correct(&lstm.factors(&outlook.backdrop, &outlook.features)?);
-                let blend = self.blending.leader(&BLENDS);
-                outlook.trust = blend.lstm;
-                outlook.estimates().map(|it| blend.of(&it)).collect()
+                if lstm.steps > 0 {
+                    outlook.correct(&lstm.factors(&outlook.backdrop, &outlook.features)?);
+                }
+                let volume = self.season.factor(slot, self.length);
+                let hits = outlook.forecasts(|it| self.blend.of(it) * volume);
+                let lstms: f64 =
+                    outlook.forecasts(|it| self.blend.of_lstm(it) * volume).iter().sum();
+                outlook.trust = lstms / hits.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+                hits
             }
             (Engine::IdDay(model), _) => model.forecast(objects.map(|it| it.id))?,
-            (_, Model::Last) => outlook.estimates().map(|it| it.last).collect(),
+            (_, Model::Last) => outlook.forecasts(|it| it.last),
             (_, Model::Constant) => vec![outlook.constant(); objects.len()],
             (_, Model::Oracle) => {
                 let future = by_object(future);
                 objects.map(|it| future.get(&it.id).copied().unwrap_or(0).into()).collect()
             }
-            _ => outlook.estimates().map(|it| it.average).collect(),
+            _ => outlook.forecasts(|it| it.average),
         };
         let forecasts = if self.settings.model == Model::Oracle {
             future.iter().map(|it| Forecast { object: it.object, hits: it.hits.into() }).collect()
@@ -138,6 +151,11 @@ impl Forecaster {
 
     /// Takes the counts of a slot that has ended, and scores its forecasts if there were any.
     pub fn observe(&mut self, slot: Slot, counts: &[Count]) -> Option<Score> {
+        let usual = f64::from(self.history.before(slot).overall().average);
+        if usual > 0.0 {
+            let requests: f64 = counts.iter().map(|count| f64::from(count.hits)).sum();
+            self.season.observe(slot, self.length, requests / usual);
+        }
         self.history.record(slot, counts);
         self.averages = None;
         if let Engine::IdDay(model) = &mut self.engine {
@@ -147,25 +165,16 @@ impl Forecaster {
         let counts = by_object(counts);
         let hits_of = |id: ObjectId| counts.get(&id).copied().unwrap_or(0);
         let hits: Vec<u32> = outlook.candidates.iter().map(|it| hits_of(it.object.id)).collect();
-        let listed = || outlook.shortlisted.iter().map(|&place| (place, hits[place]));
 
-        let averages: Vec<_> =
-            listed().map(|it| (outlook.candidates[it.0].average, it.1)).collect();
-        self.pooling.judge(&SCEPTICISM, &averages, |&degree, it| it.estimate(degree));
-        if let Engine::Lstm(lstm) = &mut self.engine {
-            let estimates: Vec<_> = listed().map(|it| (outlook.estimate(it.0), it.1)).collect();
-            if outlook.used.is_some() {
-                self.blending.judge(&BLENDS, &estimates, |blend, it| blend.of(it));
-            }
-            let examples = estimates.iter().zip(&outlook.features);
-            let example =
-                |(&(estimate, hits), &features): (&(crate::outlook::Estimate, u32), _)| Example {
-                    features,
-                    base: estimate.base() as f32,
-                    hits,
-                };
-            lstm.learn(outlook.backdrop, examples.map(example).collect());
-        }
+        let case = |&place: &usize| (&outlook.candidates[place], hits[place].into());
+        let cases: Vec<(&Candidate, f64)> = outlook.shortlisted.iter().map(case).collect();
+        let share = outlook.share;
+        self.pooling.judge(&SCEPTICISM, &cases, |&degree, it| {
+            it.average.believed(it.belief(share, degree)) * share
+        });
+        // A region that has never had a request has no scale for the cluster's figures.
+        let learns = matches!(self.engine, Engine::Lstm(_)) && share > 0.0;
+        self.lesson = learns.then(|| Lesson::new(&outlook, &hits));
         outlook.score(&hits).map(|score| Score { steps: self.steps(), ..score })
     }
 
@@ -183,7 +192,8 @@ impl Forecaster {
             steps: self.steps(),
             weights: weights.unwrap_or_default(),
             pooling: self.pooling.clone(),
-            blending: self.blending.clone(),
+            blend: self.blend,
+            season: self.season.clone(),
         };
         serde_json::to_vec(&saved).map_err(|error| Error::Saved(error.to_string()))
     }
@@ -212,7 +222,7 @@ impl Forecaster {
             }
             Engine::Simple | Engine::Broken(_) => {}
         }
-        (self.pooling, self.blending) = (saved.pooling, saved.blending);
+        (self.pooling, self.blend, self.season) = (saved.pooling, saved.blend, saved.season);
         Ok(())
     }
 
@@ -230,8 +240,12 @@ impl Forecaster {
     }
 
     fn look(&mut self, slot: Slot, pooled: Option<&Pooled>) -> Outlook {
+        if let (Some(lesson), Engine::Lstm(lstm)) = (self.lesson.take(), &mut self.engine) {
+            lesson.teach(slot, pooled, lstm, &mut self.blend);
+        }
         let averages = self.take_averages(slot);
-        let (past, scepticism) = (self.history.before(slot), self.pooling.leader(&SCEPTICISM));
+        let past = self.history.before(slot);
+        let scepticism = Scepticism::from(&self.pooling);
         let alone;
         let pooled = match pooled {
             Some(pooled) => pooled,
@@ -244,7 +258,14 @@ impl Forecaster {
                 &alone
             }
         };
-        Outlook::new(slot, self.length, &past, &averages, pooled, scepticism)
+        let knowledge = Knowledge {
+            past: &past,
+            averages: &averages,
+            pooled,
+            scepticism,
+            limit: self.settings.shortlist,
+        };
+        Outlook::new(slot, self.length, &knowledge, matches!(self.engine, Engine::Lstm(_)))
     }
 }
 

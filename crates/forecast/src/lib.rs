@@ -5,12 +5,15 @@
 //! calls give the same forecasts in any process.
 
 mod average;
+mod blend;
 mod contest;
 mod forecaster;
 mod id_day;
+mod lesson;
 mod lstm;
 mod network;
 mod outlook;
+mod season;
 #[cfg(test)]
 mod tests;
 

@@ -1,142 +1,157 @@
-//! What a region knows of each object before one slot, and the forecasts that can be made of it.
+//! What a region knows of each object before one slot, and the estimates that it makes of it.
+//!
+//! Estimates are for the whole cluster, as if every region had this one's taste. Regions of like
+//! taste then work with the same numbers, and a forecast is the region's share of an estimate.
 
-use tiercast_core::demand::{Past, Pooled, Score, Trend};
+use tiercast_core::demand::{self, Past, Pooled, Score, Trend};
 use tiercast_core::{Forecast, Object, Slot, Span};
 
-use crate::average::{Candidate, Share};
-use crate::lstm::{Backdrop, Features};
-
-/// The LSTM corrects the moving average plus this, since no factor lifts an average that has
-/// decayed to nothing.
-const LEAST_BASE: f64 = 0.002;
-
-/// The weights of the LSTM and of the slot before; the moving average has the rest.
-#[derive(Clone, Copy)]
-pub(crate) struct Blend {
-    pub lstm: f64,
-    last: f64,
-}
-
-/// The moving average comes first, so the LSTM counts only once it has won a slot. Blends with the
-/// slot before win when popularity changes faster than either of the others has ever seen.
-pub(crate) const BLENDS: [Blend; 10] = [
-    Blend { lstm: 0.0, last: 0.0 },
-    Blend { lstm: 0.25, last: 0.0 },
-    Blend { lstm: 0.5, last: 0.0 },
-    Blend { lstm: 0.75, last: 0.0 },
-    Blend { lstm: 1.0, last: 0.0 },
-    Blend { lstm: 0.8, last: 0.2 },
-    Blend { lstm: 0.5, last: 0.5 },
-    Blend { lstm: 0.2, last: 0.8 },
-    Blend { lstm: 0.0, last: 0.4 },
-    Blend { lstm: 0.0, last: 0.8 },
-];
-
-impl Blend {
-    pub fn of(self, estimate: &Estimate) -> f64 {
-        let lstm = estimate.base() * estimate.factor;
-        let rest = 1.0 - self.lstm - self.last;
-        self.lstm * lstm + self.last * estimate.last + rest.max(0.0) * estimate.average
-    }
-}
-
-/// One object's hits by each method.
-#[derive(Clone, Copy)]
-pub(crate) struct Estimate {
-    pub average: f64,
-    pub last: f64,
-    /// The LSTM's forecast over [`Estimate::base`].
-    factor: f64,
-}
-
-impl Estimate {
-    pub fn base(&self) -> f64 {
-        self.average + LEAST_BASE
-    }
-}
+use crate::average::{Candidate, Scepticism};
+use crate::blend::Estimate;
+use crate::lstm::{Backdrop, Features, Subject};
 
 pub(crate) struct Outlook {
     pub slot: Slot,
+    /// The region's part in the cluster's requests.
+    pub share: f64,
     /// The region's own objects and those on the cluster's shortlist, by id.
     pub candidates: Vec<Candidate>,
     /// The places of the shortlisted candidates.
     pub shortlisted: Vec<usize>,
-    /// The LSTM's inputs for each of those.
+    /// The places of those that the LSTM covers, if there is one.
+    pub modelled: Vec<usize>,
+    /// Its inputs for each of them.
     pub features: Vec<Features>,
     pub backdrop: Backdrop,
     /// The forecast made for each candidate, if the slot was planned.
     pub used: Option<Vec<f64>>,
     /// The LSTM's weight in those forecasts.
     pub trust: f64,
-    scepticism: f64,
+    scepticism: Scepticism,
     /// The LSTM's factor for each candidate, once it has been run.
     factors: Vec<f64>,
 }
 
+/// What an outlook is made from.
+pub(crate) struct Knowledge<'a> {
+    pub past: &'a Past<'a>,
+    /// The region's own moving averages, by id.
+    pub averages: &'a [Forecast],
+    pub pooled: &'a Pooled,
+    pub scepticism: Scepticism,
+    /// The limit on a shortlist.
+    pub limit: usize,
+}
+
 impl Outlook {
-    pub fn new(
-        slot: Slot,
-        length: Span,
-        past: &Past<'_>,
-        averages: &[Forecast],
-        pooled: &Pooled,
-        scepticism: f64,
-    ) -> Self {
-        let overall = past.overall();
-        let share = Share::of(&overall, &pooled.overall);
+    pub fn new(slot: Slot, length: Span, knowledge: &Knowledge<'_>, for_lstm: bool) -> Self {
+        let &Knowledge { past, averages, pooled, scepticism, limit } = knowledge;
+        let (own, all) = (past.overall().average, pooled.overall.average);
+        let share = if own < all { f64::from(own / all) } else { 1.0 };
         let listed = pooled.objects.iter().map(|(object, trend)| (*object, Some(trend)));
         let mut objects: Vec<(Object, Option<&Trend>)> =
             listed.chain(averages.iter().map(|it| (it.object, None))).collect();
         objects.sort_by_key(|(object, _)| object.id);
         objects.dedup_by_key(|(object, _)| object.id);
 
-        let (mut candidates, mut shortlisted, mut features) = (Vec::new(), Vec::new(), Vec::new());
+        let mut outlook = Self {
+            slot,
+            share,
+            candidates: Vec::with_capacity(objects.len()),
+            shortlisted: Vec::new(),
+            modelled: Vec::new(),
+            features: Vec::new(),
+            backdrop: Backdrop::new(&pooled.overall, slot, length),
+            used: None,
+            trust: 0.0,
+            scepticism,
+            factors: Vec::new(),
+        };
+        // While the LSTM sees only the cluster's counts it covers only the cluster's shortlist, so
+        // that regions of like taste have the same examples.
+        let common = (for_lstm && scepticism.lstm.is_infinite()).then(|| {
+            let average = |&(object, trend): &(Object, Trend)| Forecast {
+                object,
+                hits: trend.average.into(),
+            };
+            demand::shortlist(&pooled.objects.iter().map(average).collect::<Vec<_>>(), limit)
+        });
         for (place, (object, cluster)) in objects.into_iter().enumerate() {
             let own = past.trend(object.id);
-            let candidate = Candidate::new(object, &own, cluster.unwrap_or(&own), share);
-            if let Some(cluster) = cluster {
-                let base = candidate.average.estimate(scepticism) + LEAST_BASE;
-                features.push(Features::new(&own, cluster, share.average, base));
-                shortlisted.push(place);
+            outlook.candidates.push(Candidate::new(
+                object,
+                &own,
+                cluster.unwrap_or(&own),
+                share,
+                pooled.overall.age,
+            ));
+            let Some(cluster) = cluster else { continue };
+            outlook.shortlisted.push(place);
+            if for_lstm && common.as_ref().is_none_or(|it| it.binary_search(&object.id).is_ok()) {
+                let (belief, estimate) = outlook.as_modelled(place);
+                let subject = Subject {
+                    size: object.size,
+                    own: &own,
+                    cluster,
+                    belief,
+                    base: estimate.base(),
+                };
+                outlook.features.push(Features::new(&subject, share, pooled.overall.age));
+                outlook.modelled.push(place);
             }
-            candidates.push(candidate);
         }
-        let backdrop = Backdrop::new(&overall, &pooled.overall, slot, length);
-        let (used, trust, factors) = Default::default();
-        Self { slot, candidates, shortlisted, features, backdrop, used, trust, scepticism, factors }
+        outlook
     }
 
     pub fn estimate(&self, place: usize) -> Estimate {
+        self.believing(place, self.scepticism.average).1
+    }
+
+    /// How far the LSTM is shown the region's own counts, and the estimate that it corrects.
+    pub fn as_modelled(&self, place: usize) -> (f64, Estimate) {
+        self.believing(place, self.scepticism.lstm)
+    }
+
+    fn believing(&self, place: usize, scepticism: f64) -> (f64, Estimate) {
         let candidate = &self.candidates[place];
-        Estimate {
-            average: candidate.average.estimate(self.scepticism),
-            last: candidate.last.estimate(self.scepticism),
-            factor: self.factors.get(place).copied().unwrap_or(1.0),
-        }
+        let belief = candidate.belief(self.share, scepticism);
+        let estimate = Estimate {
+            average: candidate.average.believed(belief),
+            mean: candidate.mean.believed(belief),
+            last: candidate.last.believed(belief),
+            factor: self.factors.get(place).copied().unwrap_or(0.0),
+        };
+        (belief, estimate)
     }
 
-    pub fn estimates(&self) -> impl Iterator<Item = Estimate> {
-        (0..self.candidates.len()).map(|place| self.estimate(place))
+    /// The region's hits for each candidate, by one way of reading an estimate.
+    pub fn forecasts(&self, read: impl Fn(&Estimate) -> f64) -> Vec<f64> {
+        (0..self.candidates.len()).map(|place| read(&self.estimate(place)) * self.share).collect()
     }
 
-    /// Takes the LSTM's factors for the shortlist. The other objects get the factor of the
-    /// shortlist's coldest quarter, so that the two stay comparable.
+    /// Takes the LSTM's factors for the objects that it covers. The others get the factor of the
+    /// coldest quarter of those, so that the two stay comparable.
     pub fn correct(&mut self, factors: &[f64]) {
-        let bases = self.shortlisted.iter().map(|&place| self.estimate(place).base());
-        let mut coldest: Vec<(f64, f64)> = bases.zip(factors.iter().copied()).collect();
-        coldest.sort_by(|a, b| a.0.total_cmp(&b.0));
-        coldest.truncate(coldest.len().div_ceil(4));
-        let tail = coldest.iter().map(|it| it.1).sum::<f64>() / coldest.len().max(1) as f64;
-        self.factors = vec![tail; self.candidates.len()];
-        for (&place, &factor) in self.shortlisted.iter().zip(factors) {
-            self.factors[place] = factor;
+        let estimates = self.modelled.iter().map(|&place| self.as_modelled(place).1);
+        let mut pairs: Vec<(Estimate, f64)> = estimates.zip(factors.iter().copied()).collect();
+        // The network is taught how the hits are shared out, and not how many there are.
+        let average: f64 = pairs.iter().map(|(it, _)| it.average).sum();
+        let corrected: f64 = pairs.iter().map(|(it, factor)| it.base() * factor).sum();
+        let level = (average + 1.0) / (corrected + 1.0);
+
+        pairs.sort_by(|a, b| a.0.average.total_cmp(&b.0.average));
+        pairs.truncate(pairs.len().div_ceil(4));
+        let tail = pairs.iter().map(|it| it.1).sum::<f64>() / pairs.len().max(1) as f64;
+        self.factors = vec![tail * level; self.candidates.len()];
+        for (&place, &factor) in self.modelled.iter().zip(factors) {
+            self.factors[place] = factor * level;
         }
     }
 
     /// The mean hits of the region's own objects.
     pub fn constant(&self) -> f64 {
         let known = || self.candidates.iter().filter(|it| it.known);
-        known().map(|it| it.average.own).sum::<f64>() / known().count().max(1) as f64
+        known().map(|it| it.average.own * self.share).sum::<f64>() / known().count().max(1) as f64
     }
 
     /// Scores the forecasts, if any were made, on each candidate's hits.
@@ -147,8 +162,8 @@ impl Outlook {
             let (estimate, hits) = (self.estimate(place), hits[place]);
             score.objects += 1;
             score.used.count(used[place], hits);
-            score.ewma.count(estimate.average, hits);
-            score.last.count(estimate.last, hits);
+            score.ewma.count(estimate.average * self.share, hits);
+            score.last.count(estimate.last * self.share, hits);
             score.constant.count(constant, hits);
         }
         Some(score)

@@ -58,21 +58,8 @@ fn hits_of(forecasts: &[Forecast], name: &str) -> f64 {
 fn the_lstm_learns_a_rise_and_fade_that_the_average_cannot() {
     let results = play(&mut forecaster(Model::Lstm), 24, releases);
     let (first, last) = (results[0].1, results[3].1);
-    assert_eq!((first.trust, first.used), (0.0, first.ewma), "it is unproven at first");
+    assert!(first.trust == 0.0 && last.trust > 0.8, "it is unproven at first: {last:?}");
     assert!(last.used.deviance < last.ewma.deviance / 4.0, "{last:?}");
-}
-
-#[test]
-fn a_bad_model_is_dropped_after_one_slot() {
-    let mut forecaster = forecaster(Model::Lstm);
-    let mut saved: serde_json::Value = serde_json::from_slice(&forecaster.save().unwrap()).unwrap();
-    saved["weights"][0] = 5.0.into();
-    saved["steps"] = 1000.into();
-    saved["blending"] = serde_json::json!([0.1, 0.1, 0.1, 0.1, 0.0]);
-    forecaster.load(&serde_json::to_vec(&saved).unwrap()).unwrap();
-    let results = play(&mut forecaster, 22, |_| counts((1..30).map(|n| (n, n as u32))));
-    assert_eq!((results[0].1.trust, results[1].1.trust), (1.0, 0.0));
-    assert!(results[1].1.used.deviance < 1e-6);
 }
 
 #[test]
@@ -97,16 +84,39 @@ fn models_training_side_by_side_do_not_disturb_each_other() {
 }
 
 #[test]
+fn regions_of_like_taste_rank_objects_alike() {
+    let mut regions =
+        [0, 1].map(|id| Forecaster::new(&settings(Model::Lstm), Span::DAY, 1, RegionId(id)));
+    let (mut pool, mut rng) = (Pool::new(0.9, 100), rand_pcg::Pcg64::seed_from_u64(1));
+    let mut forecasts = [Vec::new(), Vec::new()];
+    for slot in (0..12).map(Slot) {
+        for (region, forecasts) in regions.iter_mut().zip(&mut forecasts) {
+            let pooled = pool.view(slot, &region.shortlist(slot));
+            region.train().unwrap();
+            *forecasts = region.forecast(slot, Some(&pooled), &[]).unwrap();
+        }
+        for region in &mut regions {
+            let counts =
+                counts((0..200).map(|_| (rng.random_range(0..9) * rng.random_range(0..9), 1)));
+            region.observe(slot, &counts);
+            pool.record(slot, &counts);
+        }
+    }
+    assert!(regions[0].steps() > 0 && forecasts[0].len() > 20);
+    assert_eq!(forecasts[0], forecasts[1], "they had different requests, and equally many");
+}
+
+#[test]
 fn a_saved_model_and_the_history_give_the_same_forecasts() {
     let (mut before, mut after) = (forecaster(Model::Lstm), forecaster(Model::Lstm));
     play(&mut before, 23, releases);
+    let expected = before.forecast(Slot(23), None, &[]).unwrap();
     for slot in 0..23 {
         after.observe(Slot(slot), &releases(slot));
     }
     after.load(&before.save().unwrap()).unwrap();
     assert_eq!(after.steps(), before.steps());
-    let next = |it: &mut Forecaster| it.forecast(Slot(23), None, &[]).unwrap();
-    assert_eq!(next(&mut after), next(&mut before));
+    assert_eq!(after.forecast(Slot(23), None, &[]).unwrap(), expected);
     assert!(matches!(after.load(b"{}"), Err(Error::Saved(_))));
 }
 

@@ -6,8 +6,7 @@ use std::ops::AddAssign;
 const LEAST_FORECAST: f64 = 0.001;
 
 /// The Poisson deviance of one forecast: 0 when it is exact.
-pub fn deviance(forecast: f64, hits: u32) -> f64 {
-    let hits = f64::from(hits);
+pub fn deviance(forecast: f64, hits: f64) -> f64 {
     if hits == 0.0 {
         return 2.0 * forecast;
     }
@@ -32,7 +31,7 @@ impl Errors {
     /// Scores one more forecast.
     pub fn count(&mut self, forecast: f64, hits: u32) {
         let error = (forecast - f64::from(hits)).abs();
-        self.deviance += deviance(forecast, hits);
+        self.deviance += deviance(forecast, hits.into());
         self.absolute += error;
         self.squared += error * error;
         self.exact += u64::from(error < 0.5);
@@ -62,7 +61,7 @@ pub struct Score {
     pub last: Errors,
     /// The same figure for every object.
     pub constant: Errors,
-    /// The LSTM's share in the forecasts used, from 0 to 1.
+    /// The LSTM's share in the hits forecast, from 0 to 1.
     pub trust: f64,
     /// The batches that the model has been trained on so far.
     pub steps: u64,
@@ -74,8 +73,8 @@ mod tests {
 
     #[test]
     fn deviance_is_zero_when_exact_and_finite_when_hopeless() {
-        assert_eq!((deviance(3.0, 3), deviance(0.0, 0)), (0.0, 0.0));
-        assert!((deviance(1.0, 2) - 2.0 * (2.0 * 2_f64.ln() - 1.0)).abs() < 1e-12);
-        assert!(deviance(0.0, 5).is_finite());
+        assert_eq!((deviance(3.0, 3.0), deviance(0.0, 0.0)), (0.0, 0.0));
+        assert!((deviance(1.0, 2.0) - 2.0 * (2.0 * 2_f64.ln() - 1.0)).abs() < 1e-12);
+        assert!(deviance(0.0, 5.0).is_finite());
     }
 }

@@ -4,12 +4,12 @@
 //! Poisson. The fresh forecast is the mean of the rate given the requests so far.
 
 /// The gamma's shape: a forecast is good to about 1/√SHAPE of itself.
-const SHAPE: f64 = 4.0;
+const SHAPE: f64 = 8.0;
 /// The doubt that even a forecast of nothing carries, which is what a lone request adds to it.
 const LEAST_DOUBT: f64 = 0.1;
 /// The doubt added by each request past the first that the forecast cannot explain. It makes a
 /// burst count with the square of its size.
-const BURST_DOUBT: f64 = 0.3;
+const BURST_DOUBT: f64 = 0.15;
 
 /// What a region expects of one object in the current slot.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,7 +21,7 @@ pub(super) struct Expectation {
 }
 
 impl Expectation {
-    /// The hits to expect in a slot's time from now, when `elapsed` of this slot has passed.
+    /// The hits to expect in a slot's time from now, when this slot has run for `elapsed` slots.
     pub fn fresh(self, elapsed: f64) -> f64 {
         let seen = f64::from(self.seen);
         let surprise = (seen - 1.0 - self.forecast * elapsed).max(0.0);

@@ -10,6 +10,10 @@ use crate::{
     Prospect, RegionId, Request, Settings, Slot, Stake, Survey, Time, Transfer, Valued,
 };
 
+/// A slot with many times the expected requests counts as this many slots, so that a flood does not
+/// shrink the fresh forecasts to nothing beside those made before it.
+const MOST_ELAPSED: f64 = 3.0;
+
 pub(super) struct Planner {
     pub residents: Residents,
     outlook: Outlook,
@@ -20,8 +24,11 @@ struct Outlook {
     region: RegionId,
     settings: Arc<Settings>,
     slot: Slot,
-    /// The share of the slot that had passed at the latest request.
+    /// How far the slot had run at the latest request, where 1 is a whole slot.
     elapsed: f64,
+    /// The requests so far in the slot, and the sum of its forecasts.
+    requests: f64,
+    expected: f64,
     /// The forecasts made before the slot, by id.
     forecasts: Vec<Forecast>,
     /// The hits so far in the slot.
@@ -41,9 +48,16 @@ impl Outlook {
     }
 
     fn count(&mut self, id: ObjectId, now: Time) {
-        let length = self.settings.slot;
-        let since = now.0.saturating_sub(self.slot.start(length).0);
-        self.elapsed = (since as f64 / length.0.max(1) as f64).min(1.0);
+        // Counted in requests where it can be, so that a busy hour does not make every object look
+        // like a burst.
+        self.requests += 1.0;
+        self.elapsed = if self.expected >= 1.0 {
+            (self.requests / self.expected).min(MOST_ELAPSED)
+        } else {
+            let length = self.settings.slot;
+            let since = now.0.saturating_sub(self.slot.start(length).0);
+            (since as f64 / length.0.max(1) as f64).min(1.0)
+        };
         let seen = self.seen.entry(id).or_default();
         *seen = seen.saturating_add(1);
     }
@@ -74,6 +88,8 @@ impl Planner {
             region,
             slot: Slot::default(),
             elapsed: 0.0,
+            requests: 0.0,
+            expected: 0.0,
             forecasts: Vec::new(),
             seen: ObjectMap::default(),
             stakes: ObjectMap::default(),
@@ -99,6 +115,8 @@ impl Planner {
         all.dedup_by_key(|forecast| forecast.object.id);
 
         (outlook.slot, outlook.elapsed, outlook.forecasts) = (slot, 0.0, all);
+        outlook.requests = 0.0;
+        outlook.expected = outlook.forecasts.iter().map(|forecast| forecast.hits).sum();
         outlook.seen.clear();
         outlook.stakes.retain(|&id, _| self.residents.contains(id));
         self.residents.revalue_all(|object| outlook.value(object));

@@ -29,10 +29,10 @@ impl Default for Forecasting {
             model: Model::Lstm,
             at: Site::Regional,
             pooling: true,
-            decay: 0.8,
-            shortlist: 4096,
-            steps: 400,
-            update_steps: 6,
+            decay: 0.9,
+            shortlist: 32_768,
+            steps: 300,
+            update_steps: 3,
         }
     }
 }

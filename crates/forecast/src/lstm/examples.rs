@@ -18,7 +18,7 @@ pub(crate) struct Example {
     pub features: Features,
     /// The moving average that the LSTM corrects.
     pub base: f32,
-    pub hits: u32,
+    pub hits: f32,
 }
 
 #[derive(Default)]
@@ -29,7 +29,7 @@ impl Examples {
     /// inputs and never on the hits, so it biases no forecast.
     pub fn add(&mut self, backdrop: Backdrop, examples: Vec<Example>, rng: &mut Pcg64) {
         let mut raced: Vec<(f32, Example)> = (examples.into_iter())
-            .map(|it| (-(1.0 - rng.random::<f32>()).ln() / it.base.powf(0.75), it))
+            .map(|it| (-(1.0 - rng.random::<f32>()).ln() / it.base.sqrt(), it))
             .collect();
         raced.sort_by(|a, b| a.0.total_cmp(&b.0));
         let kept: Vec<Example> = raced.iter().take(MOST_IN_A_SLOT).map(|it| it.1).collect();
@@ -43,7 +43,7 @@ impl Examples {
         self.0.iter().map(|(_, examples)| examples.len()).sum()
     }
 
-    /// One example, more often from a recent slot, and more often a hot object than a cold one.
+    /// One example, more often from a recent slot.
     ///
     /// # Panics
     /// If there is none.
@@ -52,6 +52,6 @@ impl Examples {
             ((rng.random::<f64>().powf(power) * count as f64) as usize).min(count - 1)
         };
         let (backdrop, examples) = &self.0[early(self.0.len(), 1.5)];
-        (backdrop, &examples[early(examples.len(), 2.0)])
+        (backdrop, &examples[early(examples.len(), 1.0)])
     }
 }

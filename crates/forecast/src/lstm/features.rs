@@ -3,21 +3,25 @@
 use std::f32::consts::TAU;
 
 use tiercast_core::demand::{Trend, WINDOWS};
-use tiercast_core::{Slot, Span};
+use tiercast_core::{Bytes, Slot, Span};
 
+use crate::average::Evidence;
 use crate::network::Shape;
 
 const STEPS: usize = WINDOWS.len();
-const OF_WINDOW: usize = 4;
-const OF_OBJECT: usize = 2;
-const OF_SLOT: usize = 7;
-pub(super) const SHAPE: Shape = Shape { steps: STEPS, width: OF_WINDOW + 1 + OF_OBJECT + OF_SLOT };
+const OF_WINDOW: usize = 3;
+const OF_OBJECT: usize = 4;
+/// Two flags and the calendar.
+const OF_SLOT: usize = 6;
+pub(super) const SHAPE: Shape = Shape { steps: STEPS, width: OF_WINDOW + OF_OBJECT + OF_SLOT };
 
-/// Inputs are rounded to this many levels for each unit, so that cold objects share them and a
-/// training example stays small.
+/// Inputs are stored in this many levels for each unit, which keeps a training example small.
 const LEVELS: f32 = 24.0;
 /// Added to a rate before its logarithm is taken.
-const LEAST_RATE: f32 = 0.02;
+const LEAST_RATE: f32 = 0.05;
+/// The hour and the weekday are shown once they have come round this often. Before that they would
+/// only let the network tell single slots apart.
+const LEAST_CYCLES: u64 = 8;
 
 /// One object's inputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,9 +35,7 @@ pub(crate) struct Features {
 /// The inputs that all objects share in a slot.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Backdrop {
-    /// Each window's requests against the moving average, in the region and in the cluster.
-    volume: [[f32; 2]; STEPS],
-    /// Whether the history reaches each window.
+    /// How many windows back the history reaches.
     depth: u8,
     calendar: [f32; 4],
 }
@@ -43,26 +45,46 @@ fn depth(age: u32) -> u8 {
     starts.filter(|&start| age > start).count() as u8
 }
 
+/// Rounds to a multiple of `step`, so that cold objects come to share their inputs.
+fn coarse(value: f32, step: f32) -> f32 {
+    (value / step).round() * step
+}
+
+/// An object that is about to be forecast.
+pub(crate) struct Subject<'a> {
+    pub size: Bytes,
+    pub own: &'a Trend,
+    pub cluster: &'a Trend,
+    /// How far the region believes its own counts.
+    pub belief: f64,
+    /// The moving average that the LSTM corrects.
+    pub base: f64,
+}
+
 impl Features {
-    /// `base` is the moving average that the LSTM corrects, and `share` the region's part in the
-    /// cluster's requests.
-    pub fn new(own: &Trend, cluster: &Trend, share: f64, base: f64) -> Self {
+    /// `share` is the region's part in the cluster's requests, and `span` the slots of history.
+    pub fn new(subject: &Subject<'_>, share: f64, span: u32) -> Self {
+        let &Subject { size, own, cluster, belief, base } = subject;
         let level = |value: f32| (value * LEVELS).round() as i8;
-        let base = base as f32 + LEAST_RATE;
-        let against_base = |rate: f32| level(((rate + LEAST_RATE) / base).ln() / 2.0);
-        let age = own.age.max(cluster.age);
-        Self {
-            windows: std::array::from_fn(|window| {
-                [
-                    against_base(own.rates[window]),
-                    against_base(cluster.rates[window] * share as f32),
-                    level(own.active[window].sqrt()),
-                    level(cluster.active[window].sqrt()),
-                ]
-            }),
-            object: [level(base.ln() / 3.0), level((age as f32).ln_1p().mul_add(0.5, -1.0))],
-            depth: depth(age),
-        }
+        let log = |rate: f64| (rate as f32 + LEAST_RATE).ln();
+        let base = coarse(log(base), 0.125);
+        let age = cluster.age;
+        let window = |window: usize| {
+            let rate = Evidence::new(own.rates[window], cluster.rates[window], share);
+            [
+                level((log(rate.believed(belief)) - base) / 2.0),
+                level((log(rate.cluster) - base) / 2.0),
+                level(cluster.active[window].sqrt()),
+            ]
+        };
+        let object = [
+            base / 3.0,
+            // As a share of the history, since what is as old as the history may be any age.
+            coarse((age.max(1) as f32 / span.max(1) as f32).ln(), 0.4) / 2.0,
+            coarse((size.as_f64() as f32).ln_1p(), 1.0) / 5.0 - 3.0,
+            coarse(belief as f32, 0.25),
+        ];
+        Self { windows: std::array::from_fn(window), object: object.map(level), depth: depth(age) }
     }
 
     /// Appends the network's input.
@@ -70,31 +92,24 @@ impl Features {
         let value = |level: &i8| f32::from(*level) / LEVELS;
         for window in (0..STEPS).rev() {
             inputs.extend(self.windows[window].iter().chain(&self.object).map(value));
-            inputs.push(f32::from(window < self.depth.into()));
-            inputs.push(f32::from(window < backdrop.depth.into()));
-            inputs.extend(backdrop.volume[window].iter().chain(&backdrop.calendar));
+            inputs.extend([self.depth, backdrop.depth].map(|it| f32::from(window < it.into())));
+            inputs.extend(backdrop.calendar);
         }
     }
 }
 
 impl Backdrop {
-    /// From the trends of all objects together.
-    pub fn new(own: &Trend, cluster: &Trend, slot: Slot, length: Span) -> Self {
-        let depth = depth(own.age.max(cluster.age));
-        let volume = |trend: &Trend, window: usize| {
-            let ratio = (trend.rates[window] + 1.0) / (trend.average + 1.0);
-            if window < depth.into() { ratio.ln().clamp(-2.0, 2.0) } else { 0.0 }
-        };
+    /// From the trend of all the cluster's objects together.
+    pub fn new(overall: &Trend, slot: Slot, length: Span) -> Self {
+        let history = u64::from(overall.age).saturating_mul(length.0);
         // A slot that spans a whole day or week has no hour or weekday.
         let phase = |period: u64| {
             let turn = (slot.start(length).0 % period) as f32 / period as f32;
-            if length.0 < period { (turn * TAU).sin_cos() } else { (0.0, 0.0) }
+            let tells = length.0 < period && history >= period * LEAST_CYCLES;
+            if tells { (turn * TAU).sin_cos() } else { (0.0, 0.0) }
         };
         let (hour, weekday) = (phase(Span::DAY.0), phase(7 * Span::DAY.0));
-        Self {
-            volume: std::array::from_fn(|window| [volume(own, window), volume(cluster, window)]),
-            depth,
-            calendar: [hour.0, hour.1, weekday.0, weekday.1],
-        }
+        let calendar = [hour.0, hour.1, weekday.0, weekday.1];
+        Self { depth: depth(overall.age), calendar }
     }
 }

@@ -10,7 +10,7 @@ use tch::{Kind, Tensor};
 
 pub(crate) use self::examples::Example;
 use self::examples::Examples;
-pub(crate) use self::features::{Backdrop, Features};
+pub(crate) use self::features::{Backdrop, Features, Subject};
 use crate::Error;
 use crate::network::Network;
 
@@ -57,10 +57,10 @@ impl Lstm {
         for _ in 0..BATCH {
             let (backdrop, example) = self.examples.draw(&mut self.network.rng);
             example.features.write(backdrop, &mut inputs);
-            // A hit object is cached whatever its exact count, so it may not drown the others.
-            let weight = (1.0 + example.base).powf(-0.5);
+            // A hot object is held whatever its exact count, so it may not drown the others.
+            let weight = (1.0 + example.base).recip();
             bases.push(example.base * weight);
-            hits.push(example.hits as f32 * weight);
+            hits.push(example.hits * weight);
         }
         let (bases, hits) = (Tensor::from_slice(&bases), Tensor::from_slice(&hits));
         self.network.step(&inputs, rate, |correction| {
@@ -71,9 +71,6 @@ impl Lstm {
 
     /// The factor for each object. Objects with the same inputs are worked out once.
     pub fn factors(&self, backdrop: &Backdrop, objects: &[Features]) -> Result<Vec<f64>, Error> {
-        if self.steps == 0 {
-            return Ok(vec![1.0; objects.len()]);
-        }
         let (mut distinct, mut inputs) = (HashMap::new(), Vec::new());
         let mut place = |features: &Features| {
             let next = distinct.len();
