@@ -52,9 +52,7 @@ impl<'a> Run<'a> {
                 Part::Plan(now) => self.plan(now),
                 Part::Requests(requests) => {
                     let mut watch = Stopwatch::start();
-                    for request in requests {
-                        self.recording.served(request, self.cluster.request(request));
-                    }
+                    self.cluster.requests(requests, |it, source| self.recording.served(it, source));
                     self.serving_seconds += watch.lap() * self.counted;
                 }
             }

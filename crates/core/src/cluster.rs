@@ -4,9 +4,12 @@
 use std::sync::Arc;
 
 use crate::{
-    Central, Forecast, Lookup, Node, Region, RegionId, Request, Settings, Slot, Source, Time,
-    Transfer,
+    Central, Forecast, Lookup, Node, ObjectId, Region, RegionId, Request, Settings, Slot, Source,
+    Time, Transfer,
 };
+
+/// How many requests the caches are told of ahead of time.
+const LOOKAHEAD: usize = 64;
 
 /// Every node's decisions, wired together by function calls.
 pub struct Cluster {
@@ -83,6 +86,20 @@ impl Cluster {
             worked(node);
         }
         transfers
+    }
+
+    /// Serves requests in order, and tells `served` who served each. It decides as
+    /// [`Cluster::request`] does, and is faster because it waits for memory once for many requests.
+    pub fn requests(&mut self, requests: &[Request], mut served: impl FnMut(&Request, Source)) {
+        let mut ids = [ObjectId::default(); LOOKAHEAD];
+        for chunk in requests.chunks(LOOKAHEAD) {
+            ids.iter_mut().zip(chunk).for_each(|(id, request)| *id = request.object.id);
+            if let [only] = &self.regions[..] {
+                only.prefetch(&ids[..chunk.len()]);
+            }
+            self.central.prefetch(&ids[..chunk.len()]);
+            chunk.iter().for_each(|request| served(request, self.request(request)));
+        }
     }
 
     /// Serves one request, and returns who served it.

@@ -16,6 +16,8 @@ mod names;
 mod region;
 mod residents;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod units;
 
 pub use central::Central;

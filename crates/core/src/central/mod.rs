@@ -56,6 +56,13 @@ impl Central {
         }
     }
 
+    /// Hints that these objects may be asked for next. It changes no decision.
+    pub(crate) fn prefetch(&self, upcoming: &[ObjectId]) {
+        if let Cache::Reactive(cache) = &self.cache {
+            cache.prefetch(upcoming);
+        }
+    }
+
     /// A region missed. Returns the siblings that it should try, nearest first: those that may
     /// hold the object and are nearer than where [`Central::serve`] would get it.
     #[inline]

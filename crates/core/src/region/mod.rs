@@ -54,6 +54,13 @@ impl Region {
         }
     }
 
+    /// Hints that these objects will be asked for next. It changes no decision.
+    pub(crate) fn prefetch(&self, upcoming: &[ObjectId]) {
+        if let Cache::Reactive(cache) = &self.cache {
+            cache.prefetch(upcoming);
+        }
+    }
+
     /// A viewer asks for an object.
     #[inline]
     pub fn request(&mut self, request: &Request) -> Lookup {

@@ -14,7 +14,7 @@ pub(crate) struct Residents {
     capacity: Bytes,
     used: Bytes,
     entries: ObjectMap<Valued>,
-    /// The entries that may be pushed out: all but the pins.
+    /// The entries that may be pushed out: all but the pins and those that take no room.
     tree: Tree,
 }
 
@@ -52,7 +52,7 @@ impl Residents {
         }
         self.used += entry.object.size;
         self.entries.insert(entry.object.id, entry);
-        if entry.value.is_finite() {
+        if entry.value.is_finite() && entry.object.size > Bytes::ZERO {
             self.tree.insert(entry);
         }
         true
