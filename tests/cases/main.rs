@@ -4,9 +4,11 @@
 
 mod agreement;
 mod lifetime;
+mod placement;
 mod planning;
 mod refusals;
 mod replay;
 mod restart;
 mod serving;
+mod simulation;
 mod traces;
