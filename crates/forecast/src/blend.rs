@@ -1,23 +1,16 @@
-//! How far a region leans on its LSTM, and how far on plain averages.
+//! A weighted sum of three plain averages, which is what the LSTM has to improve on.
 //!
-//! A forecast is a weighted sum of four estimates. After each slot the weights move towards those
-//! that would have had the least Poisson deviance. Hot and cold objects have weights of their own,
-//! because an estimate that follows a hit object well may only add noise to a rare one.
+//! After each slot the weights move towards those that would have had the least Poisson deviance.
 
 use serde::{Deserialize, Serialize};
 use tiercast_core::demand::deviance;
 
-/// The LSTM corrects the moving average plus this, since no factor lifts an average that has
-/// decayed to nothing.
-const LEAST_BASE: f64 = 0.005;
-/// Weights are kept for this many levels of the moving average, and interpolated between them.
-const BANDS: usize = 7;
-const COLDEST_BAND: f64 = 0.02;
-const BETWEEN_BANDS: f64 = 3.0;
+use crate::bands::{BANDS, bands};
+
 /// Steps of expectation maximisation on each slot. Stopping early keeps the weights where they
 /// were in the directions that the slot says little about.
 const FITTING_STEPS: usize = 30;
-/// Each fit starts with at least this weight on every estimate, so that any can come back.
+/// Each fit starts with at least this weight on every average, so that any can come back.
 const SECOND_CHANCE: f64 = 0.05;
 /// Each weight is fitted as if it had also been right about this many hits.
 const PRIOR_HITS: f64 = 1.0;
@@ -25,75 +18,56 @@ const PRIOR_HITS: f64 = 1.0;
 /// fit is much better than they were, as after a sudden change of popularity.
 const LEAST_PACE: f64 = 0.15;
 
-const LSTM: usize = 0;
-/// The LSTM, the moving average, the whole history's mean, and the slot before.
-type Terms = [f64; 4];
-
-/// One object's hits by each method.
+/// An object's hits a slot, looking back over three lengths of time.
 #[derive(Clone, Copy)]
-pub(crate) struct Estimate {
-    pub average: f64,
+pub(crate) struct Averages {
+    pub moving: f64,
+    /// Over the whole history.
     pub mean: f64,
+    /// In the slot before.
     pub last: f64,
-    /// The LSTM's forecast over [`Estimate::base`], or 0 if it has made none.
-    pub factor: f64,
 }
 
-impl Estimate {
-    pub fn base(&self) -> f64 {
-        self.average + LEAST_BASE
-    }
+type Terms = [f64; 3];
+/// An object's averages, split between two bands.
+type Case = [(usize, Terms); 2];
 
-    fn case(&self) -> Case {
-        let level = (self.base() / COLDEST_BAND).log(BETWEEN_BANDS).clamp(0.0, (BANDS - 1) as f64);
-        let band = (level as usize).min(BANDS - 2);
-        let terms = [self.base() * self.factor, self.average, self.mean, self.last];
-        let upper = level - band as f64;
-        Case { band, terms: [1.0 - upper, upper].map(|part| terms.map(|term| term * part)) }
+impl Averages {
+    fn case(self) -> Case {
+        let terms = [self.moving, self.mean, self.last];
+        bands(self.moving).map(|(band, part)| (band, terms.map(|term| term * part)))
     }
 }
 
-/// An estimate, split between two neighbouring bands.
-struct Case {
-    band: usize,
-    terms: [Terms; 2],
-}
-
-/// The weight of each term in each band.
+/// The weight of each average in each band.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Blend([Terms; BANDS]);
 
 impl Default for Blend {
-    /// The moving average alone: the LSTM counts only once it has done well in a slot.
+    /// The moving average alone.
     fn default() -> Self {
-        Self([[0.0, 1.0, 0.0, 0.0]; BANDS])
+        Self([[1.0, 0.0, 0.0]; BANDS])
     }
 }
 
 impl Blend {
-    /// The forecast.
-    pub fn of(&self, estimate: &Estimate) -> f64 {
-        self.sum(&estimate.case())
+    pub fn of(&self, averages: Averages) -> f64 {
+        self.sum(&averages.case())
     }
 
-    /// The part of the forecast that is the LSTM's.
-    pub fn of_lstm(&self, estimate: &Estimate) -> f64 {
-        self.of(estimate) - self.of(&Estimate { factor: 0.0, ..*estimate })
-    }
-
-    /// Learns from what was estimated for a slot, and the hits that came.
-    pub fn learn(&mut self, outcomes: &[(Estimate, f64)]) {
-        let cases: Vec<(Case, f64)> =
-            outcomes.iter().map(|(it, hits)| (it.case(), *hits)).collect();
+    /// Learns from the averages before a slot, and the hits that came.
+    pub fn learn(&mut self, outcomes: impl Iterator<Item = (Averages, f64)>) {
+        let cases: Vec<(Case, f64)> = outcomes.map(|(it, hits)| (it.case(), hits)).collect();
+        let with_hits: Vec<&(Case, f64)> = cases.iter().filter(|(_, hits)| *hits > 0.0).collect();
         let offered = totals(cases.iter().map(|(case, _)| (case, 1.0)));
         let mut fit = Self::from_fn(|band, term| {
             let least = if offered[band][term] > PRIOR_HITS { SECOND_CHANCE } else { 0.0 };
             self.0[band][term].max(least)
         });
         for _ in 0..FITTING_STEPS {
-            let with_hits = cases.iter().filter(|(_, hits)| *hits > 0.0);
-            let earned =
-                totals(with_hits.map(|(case, hits)| (case, hits / fit.sum(case).max(1e-9))));
+            let ratios =
+                with_hits.iter().map(|(case, hits)| (case, hits / fit.sum(case).max(1e-9)));
+            let earned = totals(ratios);
             fit = Self::from_fn(|band, term| {
                 let explained = fit.0[band][term] * earned[band][term];
                 (explained + PRIOR_HITS * self.0[band][term]) / (offered[band][term] + PRIOR_HITS)
@@ -103,10 +77,7 @@ impl Blend {
             cases.iter().map(|(case, hits)| deviance(blend.sum(case), *hits)).sum()
         };
         let gain = 1.0 - (loss(&fit) + 1.0) / (loss(self) + 1.0);
-        // The first slot that the LSTM forecasts is all the evidence there is on it.
-        let debut =
-            self.0.iter().all(|it| it[LSTM] == 0.0) && fit.0.iter().any(|it| it[LSTM] > 0.0);
-        let pace = (2.0 * gain).clamp(if debut { 0.5 } else { LEAST_PACE }, 1.0);
+        let pace = (2.0 * gain).clamp(LEAST_PACE, 1.0);
         *self = Self::from_fn(|band, term| {
             self.0[band][term] + pace * (fit.0[band][term] - self.0[band][term])
         });
@@ -117,19 +88,18 @@ impl Blend {
     }
 
     fn sum(&self, case: &Case) -> f64 {
-        let weights = self.0[case.band..].as_flattened();
-        case.terms.as_flattened().iter().zip(weights).map(|(term, weight)| term * weight).sum()
+        let pairs = case.iter().flat_map(|(band, terms)| terms.iter().zip(&self.0[*band]));
+        pairs.map(|(term, weight)| term * weight).sum()
     }
 }
 
 /// Each term in each band, summed over cases that each have a factor.
 fn totals<'a>(cases: impl Iterator<Item = (&'a Case, f64)>) -> [Terms; BANDS] {
-    let mut totals = [[0.0; 4]; BANDS];
+    let mut totals = [[0.0; 3]; BANDS];
     for (case, factor) in cases {
-        let sums = totals[case.band..].as_flattened_mut();
-        sums.iter_mut()
-            .zip(case.terms.as_flattened())
-            .for_each(|(sum, term)| *sum += term * factor);
+        for (band, terms) in case {
+            totals[*band].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term * factor);
+        }
     }
     totals
 }
@@ -138,26 +108,11 @@ fn totals<'a>(cases: impl Iterator<Item = (&'a Case, f64)>) -> [Terms; BANDS] {
 mod tests {
     use super::*;
 
-    /// Objects whose hits are their moving average times 0.5 or 1.5.
-    fn outcomes(factor: impl Fn(f64) -> f64) -> Vec<(Estimate, f64)> {
-        let outcome = |n: u32| {
-            let (average, truth) = (f64::from(n / 2 + 1), 0.5 + f64::from(n % 2));
-            (
-                Estimate { average, mean: average, last: average, factor: factor(truth) },
-                average * truth,
-            )
-        };
-        (0..200).map(outcome).collect()
-    }
-
     #[test]
-    fn a_good_lstm_is_leaned_on_and_dropped_as_soon_as_it_goes_bad() {
-        let (good, bad) = (outcomes(|truth| truth), outcomes(|truth| 2.0 - truth));
-        let (mut blend, hot) = (Blend::default(), &good[199].0);
-        assert_eq!(blend.of(hot), hot.average);
-        (0..3).for_each(|_| blend.learn(&good));
-        assert!(blend.of_lstm(hot) > 0.9 * blend.of(hot), "{blend:?}");
-        blend.learn(&bad);
-        assert!(blend.of_lstm(hot) < 0.05 * blend.of(hot), "{blend:?}");
+    fn one_slot_is_enough_to_follow_a_sudden_change() {
+        let averages = |last: f64| Averages { moving: 20.0, mean: 20.0, last };
+        let mut blend = Blend::default();
+        blend.learn((0..100).map(|n| f64::from(n % 2 * 40)).map(|hits| (averages(hits), hits)));
+        assert!(blend.of(averages(0.0)) < 1.0 && blend.of(averages(40.0)) > 38.0, "{blend:?}");
     }
 }

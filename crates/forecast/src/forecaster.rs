@@ -14,6 +14,7 @@ use crate::lstm::Lstm;
 use crate::network::Network;
 use crate::outlook::{Knowledge, Outlook};
 use crate::season::Season;
+use crate::trust::Trust;
 
 /// The version of what [`Forecaster::save`] writes.
 const FORMAT: u32 = 1;
@@ -31,6 +32,7 @@ pub struct Forecaster {
     /// Between the degrees of [`SCEPTICISM`].
     pooling: Contest,
     blend: Blend,
+    trust: Trust,
     season: Season,
     /// What was known before the slot under way.
     outlook: Option<Outlook>,
@@ -55,6 +57,7 @@ struct Saved {
     weights: Vec<f32>,
     pooling: Contest,
     blend: Blend,
+    trust: Trust,
     season: Season,
 }
 
@@ -75,6 +78,7 @@ impl Forecaster {
             engine: engine.unwrap_or_else(|error| Engine::Broken(error.to_string())),
             pooling: Contest::default(),
             blend: Blend::default(),
+            trust: Trust::default(),
             season: Season::default(),
             outlook: None,
             lesson: None,
@@ -122,20 +126,19 @@ impl Forecaster {
                     outlook.correct(&lstm.factors(&outlook.backdrop, &outlook.features)?);
                 }
                 let volume = self.season.factor(slot, self.length);
-                let hits = outlook.forecasts(|it| self.blend.of(it) * volume);
-                let lstms: f64 =
-                    outlook.forecasts(|it| self.blend.of_lstm(it) * volume).iter().sum();
-                outlook.trust = lstms / hits.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-                hits
+                let plain: f64 = outlook.forecasts(|it| it.plain).iter().sum();
+                let leaning = outlook.forecasts(|it| it.plain * self.trust.weight(it));
+                outlook.trust = leaning.iter().sum::<f64>() / plain.max(f64::MIN_POSITIVE);
+                outlook.forecasts(|it| self.trust.forecast(it) * volume)
             }
             (Engine::IdDay(model), _) => model.forecast(objects.map(|it| it.id))?,
-            (_, Model::Last) => outlook.forecasts(|it| it.last),
+            (_, Model::Last) => outlook.forecasts(|it| it.averages.last),
             (_, Model::Constant) => vec![outlook.constant(); objects.len()],
             (_, Model::Oracle) => {
                 let future = by_object(future);
                 objects.map(|it| future.get(&it.id).copied().unwrap_or(0).into()).collect()
             }
-            _ => outlook.forecasts(|it| it.average),
+            _ => outlook.forecasts(|it| it.averages.moving),
         };
         let forecasts = if self.settings.model == Model::Oracle {
             future.iter().map(|it| Forecast { object: it.object, hits: it.hits.into() }).collect()
@@ -193,6 +196,7 @@ impl Forecaster {
             weights: weights.unwrap_or_default(),
             pooling: self.pooling.clone(),
             blend: self.blend,
+            trust: self.trust,
             season: self.season.clone(),
         };
         serde_json::to_vec(&saved).map_err(|error| Error::Saved(error.to_string()))
@@ -222,7 +226,8 @@ impl Forecaster {
             }
             Engine::Simple | Engine::Broken(_) => {}
         }
-        (self.pooling, self.blend, self.season) = (saved.pooling, saved.blend, saved.season);
+        (self.pooling, self.season) = (saved.pooling, saved.season);
+        (self.blend, self.trust) = (saved.blend, saved.trust);
         Ok(())
     }
 
@@ -241,7 +246,7 @@ impl Forecaster {
 
     fn look(&mut self, slot: Slot, pooled: Option<&Pooled>) -> Outlook {
         if let (Some(lesson), Engine::Lstm(lstm)) = (self.lesson.take(), &mut self.engine) {
-            lesson.teach(slot, pooled, lstm, &mut self.blend);
+            lesson.teach(slot, pooled, lstm, &mut self.blend, &mut self.trust);
         }
         let averages = self.take_averages(slot);
         let past = self.history.before(slot);
@@ -263,6 +268,7 @@ impl Forecaster {
             averages: &averages,
             pooled,
             scepticism,
+            blend: self.blend,
             limit: self.settings.shortlist,
         };
         Outlook::new(slot, self.length, &knowledge, matches!(self.engine, Engine::Lstm(_)))

@@ -4,9 +4,10 @@ use tiercast_core::demand::Pooled;
 use tiercast_core::{ObjectId, Slot};
 
 use crate::average::Evidence;
-use crate::blend::{Blend, Estimate};
+use crate::blend::Blend;
 use crate::lstm::{Backdrop, Example, Features, Lstm};
 use crate::outlook::Outlook;
+use crate::trust::{Estimate, Trust};
 
 pub(crate) struct Lesson {
     slot: Slot,
@@ -40,9 +41,16 @@ impl Lesson {
         }
     }
 
-    /// Refits the blend and gives the LSTM its examples. `pooled` is the view from `now`, which
+    /// Refits the blend and the trust, and gives the LSTM its examples. `pooled` is the view from `now`, which
     /// shows the cluster's hits in the lesson's slot if that was the one just before.
-    pub fn teach(self, now: Slot, pooled: Option<&Pooled>, lstm: &mut Lstm, blend: &mut Blend) {
+    pub fn teach(
+        self,
+        now: Slot,
+        pooled: Option<&Pooled>,
+        lstm: &mut Lstm,
+        blend: &mut Blend,
+        trust: &mut Trust,
+    ) {
         let pooled = pooled.filter(|_| self.slot.next() == now);
         let outcome = |case: &Case| {
             let own = case.hits as f32;
@@ -55,7 +63,8 @@ impl Lesson {
         let mut outcomes: Vec<(Estimate, f64)> =
             self.cases.iter().map(|case| (case.estimate, outcome(case))).collect();
         level(&mut outcomes);
-        blend.learn(&outcomes);
+        blend.learn(outcomes.iter().map(|(estimate, hits)| (estimate.averages, *hits)));
+        trust.learn(&outcomes);
         let example = |(case, &(estimate, hits)): (&Case, &(Estimate, f64))| Example {
             features: case.features,
             base: estimate.base() as f32,
@@ -68,7 +77,7 @@ impl Lesson {
 /// Takes the slot's overall volume out of its hits. It lifts every object alike, so it changes no
 /// plan, and with one example of it in each slot the network could only learn it by heart.
 fn level(outcomes: &mut [(Estimate, f64)]) {
-    let expected = outcomes.iter().map(|(estimate, _)| estimate.average).sum::<f64>() + 1.0;
+    let expected = outcomes.iter().map(|(estimate, _)| estimate.averages.moving).sum::<f64>() + 1.0;
     let seen = outcomes.iter().map(|(_, hits)| hits).sum::<f64>() + 1.0;
     outcomes.iter_mut().for_each(|(_, hits)| *hits *= expected / seen);
 }

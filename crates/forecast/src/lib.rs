@@ -5,6 +5,7 @@
 //! calls give the same forecasts in any process.
 
 mod average;
+mod bands;
 mod blend;
 mod contest;
 mod forecaster;
@@ -16,6 +17,7 @@ mod outlook;
 mod season;
 #[cfg(test)]
 mod tests;
+mod trust;
 
 pub use forecaster::{Forecaster, parameters};
 

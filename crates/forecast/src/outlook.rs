@@ -7,8 +7,9 @@ use tiercast_core::demand::{self, Past, Pooled, Score, Trend};
 use tiercast_core::{Forecast, Object, Slot, Span};
 
 use crate::average::{Candidate, Scepticism};
-use crate::blend::Estimate;
+use crate::blend::{Averages, Blend};
 use crate::lstm::{Backdrop, Features, Subject};
+use crate::trust::Estimate;
 
 pub(crate) struct Outlook {
     pub slot: Slot,
@@ -28,6 +29,7 @@ pub(crate) struct Outlook {
     /// The LSTM's weight in those forecasts.
     pub trust: f64,
     scepticism: Scepticism,
+    blend: Blend,
     /// The LSTM's factor for each candidate, once it has been run.
     factors: Vec<f64>,
 }
@@ -39,13 +41,14 @@ pub(crate) struct Knowledge<'a> {
     pub averages: &'a [Forecast],
     pub pooled: &'a Pooled,
     pub scepticism: Scepticism,
+    pub blend: Blend,
     /// The limit on a shortlist.
     pub limit: usize,
 }
 
 impl Outlook {
     pub fn new(slot: Slot, length: Span, knowledge: &Knowledge<'_>, for_lstm: bool) -> Self {
-        let &Knowledge { past, averages, pooled, scepticism, limit } = knowledge;
+        let &Knowledge { past, averages, pooled, scepticism, blend, limit } = knowledge;
         let (own, all) = (past.overall().average, pooled.overall.average);
         let share = if own < all { f64::from(own / all) } else { 1.0 };
         let listed = pooled.objects.iter().map(|(object, trend)| (*object, Some(trend)));
@@ -65,6 +68,7 @@ impl Outlook {
             used: None,
             trust: 0.0,
             scepticism,
+            blend,
             factors: Vec::new(),
         };
         // While the LSTM sees only the cluster's counts it covers only the cluster's shortlist, so
@@ -115,13 +119,13 @@ impl Outlook {
     fn believing(&self, place: usize, scepticism: f64) -> (f64, Estimate) {
         let candidate = &self.candidates[place];
         let belief = candidate.belief(self.share, scepticism);
-        let estimate = Estimate {
-            average: candidate.average.believed(belief),
+        let averages = Averages {
+            moving: candidate.average.believed(belief),
             mean: candidate.mean.believed(belief),
             last: candidate.last.believed(belief),
-            factor: self.factors.get(place).copied().unwrap_or(0.0),
         };
-        (belief, estimate)
+        let factor = self.factors.get(place).copied();
+        (belief, Estimate { averages, plain: self.blend.of(averages), factor })
     }
 
     /// The region's hits for each candidate, by one way of reading an estimate.
@@ -135,11 +139,11 @@ impl Outlook {
         let estimates = self.modelled.iter().map(|&place| self.as_modelled(place).1);
         let mut pairs: Vec<(Estimate, f64)> = estimates.zip(factors.iter().copied()).collect();
         // The network is taught how the hits are shared out, and not how many there are.
-        let average: f64 = pairs.iter().map(|(it, _)| it.average).sum();
+        let plain: f64 = pairs.iter().map(|(it, _)| it.plain).sum();
         let corrected: f64 = pairs.iter().map(|(it, factor)| it.base() * factor).sum();
-        let level = (average + 1.0) / (corrected + 1.0);
+        let level = (plain + 1.0) / (corrected + 1.0);
 
-        pairs.sort_by(|a, b| a.0.average.total_cmp(&b.0.average));
+        pairs.sort_by(|a, b| a.0.plain.total_cmp(&b.0.plain));
         pairs.truncate(pairs.len().div_ceil(4));
         let tail = pairs.iter().map(|it| it.1).sum::<f64>() / pairs.len().max(1) as f64;
         self.factors = vec![tail * level; self.candidates.len()];
@@ -162,8 +166,8 @@ impl Outlook {
             let (estimate, hits) = (self.estimate(place), hits[place]);
             score.objects += 1;
             score.used.count(used[place], hits);
-            score.ewma.count(estimate.average * self.share, hits);
-            score.last.count(estimate.last * self.share, hits);
+            score.ewma.count(estimate.averages.moving * self.share, hits);
+            score.last.count(estimate.averages.last * self.share, hits);
             score.constant.count(constant, hits);
         }
         Some(score)

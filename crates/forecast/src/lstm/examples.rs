@@ -16,7 +16,7 @@ const MOST_SLOTS: usize = 64;
 #[derive(Clone, Copy)]
 pub(crate) struct Example {
     pub features: Features,
-    /// The moving average that the LSTM corrects.
+    /// The plain estimate that the LSTM corrects.
     pub base: f32,
     pub hits: f32,
 }

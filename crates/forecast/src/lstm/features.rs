@@ -57,7 +57,7 @@ pub(crate) struct Subject<'a> {
     pub cluster: &'a Trend,
     /// How far the region believes its own counts.
     pub belief: f64,
-    /// The moving average that the LSTM corrects.
+    /// The plain estimate that the LSTM corrects.
     pub base: f64,
 }
 

@@ -1,5 +1,5 @@
 //! The default forecaster's network. It gives the factor by which an object's hits will differ
-//! from its moving average, so an untrained network is the moving average.
+//! from the plain estimate, so an untrained network changes nothing.
 
 mod examples;
 mod features;
