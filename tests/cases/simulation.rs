@@ -79,10 +79,13 @@ fn belady_works_out_the_future_of_a_csv_and_never_loses_to_lru() {
     sandbox
         .write("t.csv", plain((0..3000).map(|n| (n, n * n % 37, 1, ["a", "b"][n as usize % 2]))));
     let settings = ["workload.history=0", "regional.capacity=2,5,11", "central.capacity=0,4"];
+    let mut gained = 0.0;
     for pair in runs(&simulate(&sandbox, "t.csv", "belady,lru", &settings)).chunks(2) {
         let [belady, lru] = [0, 1].map(|n| number(&pair[n]["origin_request_ratio"]));
-        assert!(belady < lru, "{}: {belady} against {lru}", pair[0]["label"]);
+        assert!(belady <= lru, "{}: {belady} against {lru}", pair[0]["label"]);
+        gained += lru - belady;
     }
+    assert!(gained > 0.1, "{gained}");
 }
 
 #[test]

@@ -10,8 +10,8 @@ use super::ledger::{Ledger, Saving};
 use crate::choose::Chooser;
 use crate::residents::Residents;
 use crate::{
-    Advice, Bytes, Choice, Forecast, Miss, Node, Object, ObjectId, ObjectSet, Order, Policy,
-    Prospect, RegionId, Request, Settings, Slot, Stake, Survey, Time, Toll, Transfer, Valued, Wave,
+    Advice, Bytes, Choice, Forecast, Miss, Node, Object, ObjectId, ObjectSet, Order, Prospect,
+    RegionId, Request, Settings, Slot, Stake, Survey, Time, Toll, Transfer, Valued, Wave,
 };
 
 /// A transfer between nodes is charged this share of one from the origin.
@@ -30,6 +30,7 @@ pub(super) struct Planner {
 /// Everything that gives a copy its value.
 struct Book {
     settings: Arc<Settings>,
+    cooperates: bool,
     ledger: Ledger,
     pins: ObjectSet,
 }
@@ -50,10 +51,6 @@ struct Round {
 }
 
 impl Book {
-    fn cooperates(&self) -> bool {
-        self.settings.placement.policy == Policy::Cooperative
-    }
-
     fn worth(&self, object: Object, hits: f64) -> Valued {
         Valued { object, value: self.settings.placement.objective.value(hits, object.size) }
     }
@@ -68,7 +65,7 @@ impl Book {
         if self.pins.contains(&object.id) {
             return f64::INFINITY;
         }
-        let hits = if self.cooperates() {
+        let hits = if self.cooperates {
             self.saving(object.id, Node::Central, &Holders::default()).trips
         } else {
             self.ledger.sum(object.id)
@@ -82,7 +79,12 @@ impl Planner {
         let pins = settings.pins_at(Node::Central).map(|object| object.id).collect();
         Self {
             residents: Residents::new(settings.central),
-            book: Book { settings, ledger: Ledger::default(), pins },
+            book: Book {
+                cooperates: settings.cooperates(),
+                settings,
+                ledger: Ledger::default(),
+                pins,
+            },
             round: Round::default(),
             spent: Default::default(),
         }
@@ -109,7 +111,7 @@ impl Planner {
             return (false, None);
         }
         let here = Valued { object, value: book.value(object) };
-        if book.cooperates() {
+        if book.cooperates {
             let saving = book.saving(object.id, Node::Region(request.region), directory);
             let profit_there = book.worth(object, saving.trips).value - miss.price;
             let profit_here = here.value - self.residents.price(object.size);
@@ -143,7 +145,12 @@ impl Planner {
 
     pub fn advise(&mut self, region: RegionId) -> Advice {
         let mut advice = Advice { toll: self.toll(), ..Advice::default() };
-        if self.book.cooperates() {
+        if self.book.cooperates {
+            // Central also has the first turn. A hot object's only copy does most good there, and
+            // taking turns would never move it there from a region.
+            if self.round.contenders.is_none() {
+                self.choose();
+            }
             let node = Node::Region(region);
             let objects = self.candidates(node).into_iter().map(|entry| entry.object);
             advice.prospects =
@@ -165,7 +172,7 @@ impl Planner {
     }
 
     pub fn choose(&mut self) {
-        let candidates = if self.book.cooperates() {
+        let candidates = if self.book.cooperates {
             self.candidates(Node::Central)
         } else {
             let sum = |object: Object| self.book.worth(object, self.book.ledger.sum(object.id));
@@ -195,7 +202,7 @@ impl Planner {
         let orders = waves.iter().flatten().flat_map(|(_, order)| &order.fetch);
         self.spent.1 += orders.map(|transfer| transfer.object.size).sum();
 
-        if self.book.cooperates() {
+        if self.book.cooperates {
             let stakes = choices.iter().filter(|(node, _)| **node != Node::Central);
             let stakes = stakes.map(|(&node, choice)| (node, self.stakes(node, choice, &holders)));
             waves.insert(0, stakes.collect());

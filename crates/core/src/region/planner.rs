@@ -6,8 +6,8 @@ use super::expectation::Expectation;
 use crate::choose::Chooser;
 use crate::residents::Residents;
 use crate::{
-    Advice, Choice, Forecast, Miss, Node, Object, ObjectId, ObjectMap, ObjectSet, Order, Policy,
-    Prospect, RegionId, Request, Settings, Slot, Stake, Survey, Time, Transfer, Valued,
+    Advice, Choice, Forecast, Miss, Node, Object, ObjectId, ObjectMap, ObjectSet, Order, Prospect,
+    RegionId, Request, Settings, Slot, Stake, Survey, Time, Transfer, Valued,
 };
 
 /// A slot with many times the expected requests counts as this many slots, so that a flood does not
@@ -16,6 +16,7 @@ const MOST_ELAPSED: f64 = 3.0;
 
 pub(super) struct Planner {
     pub residents: Residents,
+    cooperates: bool,
     outlook: Outlook,
 }
 
@@ -96,7 +97,7 @@ impl Planner {
             pins: settings.pins_at(node).map(|object| object.id).collect(),
             settings,
         };
-        Self { residents, outlook }
+        Self { residents, cooperates: outlook.settings.cooperates(), outlook }
     }
 
     pub fn begin_slot(&mut self, slot: Slot, forecasts: &[Forecast]) {
@@ -161,7 +162,7 @@ impl Planner {
         let forecasts = &self.outlook.forecasts;
         Survey {
             held: self.residents.objects(),
-            forecasts: if self.cooperates() { forecasts.clone() } else { Vec::new() },
+            forecasts: if self.cooperates { forecasts.clone() } else { Vec::new() },
             requests: forecasts.iter().map(|it| it.hits).sum(),
             bytes: forecasts.iter().map(|it| it.hits * it.object.size.as_f64()).sum(),
         }
@@ -187,7 +188,7 @@ impl Planner {
         let prospect = |&Prospect { object, stake }: &Prospect| {
             valued(object, outlook.expectation(object.id).forecast, stake)
         };
-        if self.cooperates() {
+        if self.cooperates {
             return chooser.choose(advice.prospects.iter().map(prospect), nearby);
         }
 
@@ -207,9 +208,5 @@ impl Planner {
             self.residents.revalue(object.id, |object| self.outlook.value(object));
         }
         self.residents.apply(order, |object| self.outlook.value(object))
-    }
-
-    fn cooperates(&self) -> bool {
-        self.outlook.settings.placement.policy == Policy::Cooperative
     }
 }

@@ -11,7 +11,7 @@ pub use self::fill::{FillLimits, Window};
 pub use self::forecasting::{Forecasting, Model, Site};
 pub use self::latency::Latency;
 pub use self::policy::Policy;
-use crate::{Bytes, Node, Object, RegionId, Span, Time};
+use crate::{Bytes, Node, Object, RegionId, Source, Span, Time};
 
 /// The shape of a cluster and the rules it places objects by.
 #[derive(Clone, Debug, PartialEq)]
@@ -75,10 +75,21 @@ impl Settings {
     /// How many times each node solves its knapsack for one plan.
     pub fn rounds(&self) -> usize {
         match self.placement.policy {
-            Policy::Cascade => 1,
-            Policy::Cooperative => 3,
             Policy::Reactive(_) => 0,
+            _ if self.cooperates() => 3,
+            _ => 1,
         }
+    }
+
+    /// Whether nodes plan for one another. Where no sibling is nearer than the origin there is
+    /// nothing to share, and `cooperative` plans as `cascade` does.
+    pub(crate) fn cooperates(&self) -> bool {
+        let has_near_sibling = |region: RegionId| {
+            let wait = |source: Source| self.latency.of(region, source);
+            let mut others = self.regions().filter(|&other| other != region);
+            others.any(|other| wait(Source::Sibling(other)) < wait(Source::Origin))
+        };
+        self.placement.policy == Policy::Cooperative && self.regions().any(has_near_sibling)
     }
 
     pub(crate) fn pins_at(&self, node: Node) -> impl Iterator<Item = Object> {
