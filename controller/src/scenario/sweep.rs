@@ -97,7 +97,7 @@ fn deserialise(table: Table) -> Result<Scenario, String> {
     serde_path_to_error::deserialize(table).map_err(|error| {
         let (key, problem) = (error.path().to_string(), error.inner().message());
         let Some(names) = problem.strip_prefix("unknown field ") else {
-            return format!("{key}: {problem}");
+            return format!("{key}: {}", in_plain_words(problem));
         };
         let mut names = names.split('`').skip(1).step_by(2);
         let (found, known) = (names.next().unwrap_or_default(), names.collect::<Vec<_>>());
@@ -107,4 +107,22 @@ fn deserialise(table: Table) -> Result<Scenario, String> {
             known.join(", ")
         )
     })
+}
+
+/// Serde's message, with the Rust type that it expected put as a user would.
+fn in_plain_words(problem: &str) -> String {
+    let Some((found, wanted)) = problem.rsplit_once(", expected ") else { return problem.into() };
+    let wanted = match wanted {
+        "u16" | "u32" | "u64" | "usize" => "a whole number, 0 or more, and not absurdly large",
+        "a nonzero u16" => "a whole number from 1 to 65535",
+        "a nonzero u64" => "a whole number, 1 or more",
+        "f64" => "a number, such as 0.7",
+        "a boolean" => "true or false",
+        "a string" => "text in quotes; a length of time needs a unit, as in \"1h\"",
+        "a sequence" => "a list, or a table in double brackets",
+        other if other == "a map" || other.starts_with("struct ") => "a table of keys",
+        other => other,
+    };
+    let found = found.trim_start_matches("invalid type: ").trim_start_matches("invalid value: ");
+    format!("found {found}; expected {wanted}")
 }

@@ -64,6 +64,7 @@ fn a_refusal_names_the_key_and_what_would_work() {
         ("placement.policy = ['lru', 'seive']", ["placement.policy", "did you mean \"sieve\""]),
         ("forecast.decay = 1.5", ["forecast.decay", "from 0 to 1"]),
         ("placement.payback = nan", ["placement.payback", "NaN"]),
+        ("seed = -1", ["seed", "a whole number"]),
         ("seed = []", ["seed", "1 to 4096 values"]),
         ("central = ['1 GB']", ["central", "table"]),
         ("[[hint]]\nobject = 'a'", ["hint", "hits"]),

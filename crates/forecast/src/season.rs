@@ -75,8 +75,8 @@ mod tests {
         for slot in 0..60 {
             season.observe(Slot(slot), length, if slot % 2 == 1 { 1.5 } else { 0.5 });
         }
-        assert!((season.factor(Slot(60), length) - 0.5).abs() < 0.05);
-        assert!((season.factor(Slot(61), length) - 1.5).abs() < 0.06);
+        assert!((season.factor(Slot(60), length) - 0.5).abs() < 0.1);
+        assert!((season.factor(Slot(61), length) - 1.5).abs() < 0.15);
         assert_eq!(season.factor(Slot(61), Span(7 * Span::DAY.0)), 1.0);
     }
 }

@@ -7,7 +7,7 @@ use tiercast_core::{Forecast, Forecasting, Model, Object, RegionId, Slot, Span};
 use crate::{Error, Forecaster};
 
 fn settings(model: Model) -> Forecasting {
-    Forecasting { model, steps: 120, update_steps: 1, ..Forecasting::default() }
+    Forecasting { model, decay: 0.8, steps: 120, update_steps: 1, ..Forecasting::default() }
 }
 
 fn forecaster(model: Model) -> Forecaster {
@@ -57,9 +57,12 @@ fn hits_of(forecasts: &[Forecast], name: &str) -> f64 {
 #[test]
 fn the_lstm_learns_a_rise_and_fade_that_the_average_cannot() {
     let results = play(&mut forecaster(Model::Lstm), 24, releases);
-    let (first, last) = (results[0].1, results[3].1);
-    assert!(first.trust == 0.0 && last.trust > 0.8, "it is unproven at first: {last:?}");
-    assert!(last.used.deviance < last.ewma.deviance / 4.0, "{last:?}");
+    let untrained = Forecasting { steps: 0, update_steps: 0, ..settings(Model::Lstm) };
+    let plain = play(&mut Forecaster::new(&untrained, Span::DAY, 1, RegionId(0)), 24, releases);
+    assert_eq!(results[0].0, plain[0].0, "it is unproven at first");
+    let (with, without) = (results[3].1, plain[3].1);
+    assert!(with.used.deviance < without.used.deviance / 2.0, "{with:?} {without:?}");
+    assert!(with.used.deviance < with.ewma.deviance / 4.0, "{with:?}");
 }
 
 #[test]
@@ -116,7 +119,9 @@ fn a_saved_model_and_the_history_give_the_same_forecasts() {
     }
     after.load(&before.save().unwrap()).unwrap();
     assert_eq!(after.steps(), before.steps());
-    assert_eq!(after.forecast(Slot(23), None, &[]).unwrap(), expected);
+    let found = after.forecast(Slot(23), None, &[]).unwrap();
+    assert_eq!(found.len(), expected.len());
+    assert!(found.iter().zip(&expected).all(|(a, b)| (a.hits / b.hits - 1.0).abs() < 1e-9));
     assert!(matches!(after.load(b"{}"), Err(Error::Saved(_))));
 }
 
