@@ -12,7 +12,7 @@ from harness import CHECKOUT, Report, measure, replay, shared_scenarios, table
 
 RIVALS = "lru,fifo,lfu,sieve,s3fifo,gdsf"
 BOTH_OBJECTIVES = "placement.objective=requests,bytes"
-DECAYS = "0.1,0.3,0.5,0.7,0.8,0.85,0.9,0.95,0.97"
+DECAYS = "0.3,0.5,0.7,0.8,0.85,0.9,0.95,0.97"
 DEMO = CHECKOUT / "scenarios" / "demo.toml"
 
 Rows = Iterator[list[object]]
@@ -37,8 +37,8 @@ def under(runs: list[Report], policy: str, **placement: object) -> list[Report]:
     return list(filter(wanted, runs))
 
 
-def planned(tiercast: str, scenario: Path, *keys: str) -> list[Report]:
-    return simulate(tiercast, scenario, "cascade,cooperative", BOTH_OBJECTIVES, *keys)
+def planned(tiercast: str, scenario: Path) -> list[Report]:
+    return simulate(tiercast, scenario, "cascade,cooperative", BOTH_OBJECTIVES)
 
 
 def policies(tiercast: str) -> Rows:
@@ -47,13 +47,15 @@ def policies(tiercast: str) -> Rows:
         reactive = simulate(tiercast, scenario, f"{RIVALS},belady")
         rows = {name: under(reactive, name) for name in ["lru", "s3fifo", "gdsf"]}
         rows["best of six reactive"] = [run for run in reactive if run["policy"] != "belady"]
-        rows["best of six, with siblings"] = simulate(tiercast, scenario, RIVALS, "placement.siblings=true")
-        rows |= {name: under(planned(tiercast, scenario), name) for name in ["cascade", "cooperative"]}
-        far = simulate(tiercast, scenario, "cooperative", BOTH_OBJECTIVES, "latency.sibling=4200ms")
-        rows["cooperative, siblings as far as the origin"] = far
+        rows["best of six, with siblings"] = simulate(
+            tiercast, scenario, RIVALS, "placement.siblings=true"
+        )
+        rows |= {
+            name: under(planned(tiercast, scenario), name) for name in ["cascade", "cooperative"]
+        }
         rows["belady (reads the future)"] = under(reactive, "belady")
-        oracle = planned(tiercast, scenario, "forecast.model=oracle")
-        rows["cascade with the oracle (reads the future)"] = under(oracle, "cascade")
+        oracle = simulate(tiercast, scenario, "cascade", BOTH_OBJECTIVES, "forecast.model=oracle")
+        rows["cascade with the oracle (reads the future)"] = oracle
         for name, runs in rows.items():
             columns.setdefault(name, [name]).extend(shares(runs))
     yield from columns.values()
@@ -65,7 +67,11 @@ def ablation(tiercast: str) -> Rows:
         "with cooperation": ("cooperative", []),
         "cascade": ("cascade", []),
         "greedy for the knapsack": ("cascade", ["placement.solver=greedy"]),
-        "moving average for the LSTM": ("cascade", ["forecast.model=ewma"]),
+        "no LSTM: the blend of averages": (
+            "cascade",
+            ["forecast.steps=0", "forecast.update_steps=0"],
+        ),
+        "no LSTM, no blend: ewma": ("cascade", ["forecast.model=ewma"]),
         "no pooling": ("cascade", ["forecast.pooling=false"]),
         "no admission on a miss": ("cascade", ["placement.on_miss=false"]),
         "no charge for fill": ("cascade", ["placement.payback=1e9"]),
@@ -73,7 +79,8 @@ def ablation(tiercast: str) -> Rows:
     for name, (policy, keys) in variants.items():
         row: list[object] = [name]
         for scenario in shared_scenarios().values():
-            runs = under(planned(tiercast, scenario, *keys), policy)
+            policies = policy if keys else "cascade,cooperative"
+            runs = under(simulate(tiercast, scenario, policies, BOTH_OBJECTIVES, *keys), policy)
             nodes = runs[0]["energy"]["nodes"].values()
             seconds = sum(it["cpu_seconds"] + it["history_training_cpu_seconds"] for it in nodes)
             row += [*shares(runs), f"{seconds:.1f}"]
@@ -88,13 +95,28 @@ def forecasters(tiercast: str) -> Rows:
     for name, scenario in (shared_scenarios() | {"generated releases": DEMO}).items():
         yield row(name, "lstm", under(planned(tiercast, scenario), "cascade"))
         keys = ["forecast.model=ewma", f"forecast.decay={DECAYS}"]
-        yield row(name, "ewma, best decay for each figure", simulate(tiercast, scenario, "cascade", BOTH_OBJECTIVES, *keys))
+        yield row(
+            name,
+            "ewma, best decay for each figure",
+            simulate(tiercast, scenario, "cascade", BOTH_OBJECTIVES, *keys),
+        )
         for model in ["last", "id-day", "constant"]:
-            runs = simulate(tiercast, scenario, "cascade", BOTH_OBJECTIVES, f"forecast.model={model}")
+            runs = simulate(
+                tiercast, scenario, "cascade", BOTH_OBJECTIVES, f"forecast.model={model}"
+            )
             yield row(name, model, runs)
 
 
-UPHEAVALS = {21: "before", 22: "crowd", 25: "crawler", 26: "after", 28: "reshuffle", 29: "+1", 30: "+2", 31: "+3"}
+UPHEAVALS = {
+    21: "before",
+    22: "crowd",
+    25: "crawler",
+    26: "after",
+    28: "reshuffle",
+    29: "+1",
+    30: "+2",
+    31: "+3",
+}
 
 
 def upheavals(tiercast: str) -> Rows:
@@ -113,10 +135,26 @@ def by_trace(*figures: str) -> list[str]:
 def main() -> None:
     tiercast, *wanted = sys.argv[1:]
     parts = {
-        "policies": ("Share that reaches the origin", ["", *by_trace("requests", "bytes")], policies),
-        "ablation": ("What each part adds", ["", *by_trace("requests", "bytes", "CPU s")], ablation),
-        "forecasters": ("Forecasters", ["trace", "model", "requests", "bytes", "deviance"], forecasters),
-        "upheavals": ("Requests that reach the origin, by day", ["", *UPHEAVALS.values()], upheavals),
+        "policies": (
+            "Share that reaches the origin",
+            ["", *by_trace("requests", "bytes")],
+            policies,
+        ),
+        "ablation": (
+            "What each part adds",
+            ["", *by_trace("requests", "bytes", "CPU s")],
+            ablation,
+        ),
+        "forecasters": (
+            "Forecasters",
+            ["trace", "model", "requests", "bytes", "deviance"],
+            forecasters,
+        ),
+        "upheavals": (
+            "Requests that reach the origin, by day",
+            ["", *UPHEAVALS.values()],
+            upheavals,
+        ),
     }
     for name in wanted or parts:
         title, headings, part = parts[name]
