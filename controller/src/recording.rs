@@ -59,6 +59,20 @@ pub struct SlotRecord {
 }
 
 impl SlotRecord {
+    /// Counts a request that was served.
+    #[inline(always)]
+    pub fn count(&mut self, request: &Request, source: Source) {
+        let traffic = Traffic { requests: 1, bytes: request.object.size };
+        if let Source::Sibling(by) = source {
+            *self.lent.entry((request.region, by)).or_default() += traffic;
+        } else {
+            // Worked out and not matched, because no processor can predict which tier is next.
+            let tier =
+                usize::from(source != Source::Regional) + usize::from(source == Source::Origin);
+            self.direct[request.region.index()][tier] += traffic;
+        }
+    }
+
     /// The traffic by the region asked and by who served it.
     pub fn served(&self) -> impl Iterator<Item = (RegionId, Source, Traffic)> {
         let regions = RegionId::all(self.direct.len()).zip(&self.direct);
@@ -113,16 +127,10 @@ impl Recording {
         }
     }
 
-    #[inline]
     pub fn served(&mut self, request: &Request, source: Source) {
-        let Some(slot) = self.current() else { return };
-        let direct = &mut slot.direct[request.region.index()];
-        *match source {
-            Source::Regional => &mut direct[0],
-            Source::Central => &mut direct[1],
-            Source::Origin => &mut direct[2],
-            Source::Sibling(by) => slot.lent.entry((request.region, by)).or_default(),
-        } += Traffic { requests: 1, bytes: request.object.size };
+        if let Some(slot) = self.current() {
+            slot.count(request, source);
+        }
     }
 
     pub fn timed(&mut self, source: Source, first_byte: Duration, last_byte: Duration) {
@@ -178,8 +186,8 @@ impl Recording {
         Some(format!("{} failed; the first: {first}", text::plural(*count, "request")))
     }
 
-    #[inline]
-    fn current(&mut self) -> Option<&mut SlotRecord> {
+    /// The slot under way, if it is measured.
+    pub fn current(&mut self) -> Option<&mut SlotRecord> {
         self.slots.last_mut().filter(|_| self.measuring)
     }
 }

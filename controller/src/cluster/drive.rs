@@ -48,7 +48,9 @@ pub async fn replay(
     let remote = Remote::configure(experiment, processes, scale).await?;
     let recording = Recording::new(experiment);
     let mut driver = Driver { experiment, progress, remote, scale, recording, history: None };
-    let (mut script, mut open) = (Script::new(experiment)?, None::<Open>);
+    // The viewers all finish one piece before any starts the next.
+    let piece = usize::from(experiment.scenario.replay.concurrency.get()).max(4096);
+    let (mut script, mut open) = (Script::new(experiment)?.in_pieces_of(piece), None::<Open>);
     while let Some(step) = script.next()? {
         match (step, &mut open) {
             (Step::Begin(opening), _) => open = Some(driver.begin(opening).await?),

@@ -83,6 +83,13 @@ impl Script {
         })
     }
 
+    /// Reads at least this many requests at a time. Short pieces suit the processor's cache, and
+    /// long ones a consumer that has to wait at the end of each.
+    pub fn in_pieces_of(mut self, requests: usize) -> Self {
+        self.feed.least = requests;
+        self
+    }
+
     /// The next step, or none after the last slot.
     pub fn next(&mut self) -> Result<Option<Step<'_>>> {
         let Some(&(slot, requests)) = self.timeline.slots.get(self.place) else { return Ok(None) };

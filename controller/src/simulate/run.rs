@@ -52,7 +52,10 @@ impl<'a> Run<'a> {
                 Part::Plan(now) => self.plan(now),
                 Part::Requests(requests) => {
                     let mut watch = Stopwatch::start();
-                    self.cluster.requests(requests, |it, source| self.recording.served(it, source));
+                    match self.recording.current() {
+                        Some(slot) => self.cluster.requests(requests, |it, by| slot.count(it, by)),
+                        None => self.cluster.requests(requests, |_, _| {}),
+                    }
                     self.serving_seconds += watch.lap() * self.counted;
                 }
             }

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use crate::tiers::Tiers;
 use crate::{
     Central, Forecast, Lookup, Node, ObjectId, Region, RegionId, Request, Settings, Slot, Source,
     Time, Transfer,
@@ -16,13 +17,14 @@ pub struct Cluster {
     settings: Arc<Settings>,
     regions: Vec<Region>,
     central: Central,
+    tiers: Tiers,
 }
 
 impl Cluster {
     /// A cluster that holds nothing.
     pub fn new(settings: Arc<Settings>) -> Self {
         let regions = settings.regions().map(|id| Region::new(id, settings.clone())).collect();
-        Self { regions, central: Central::new(settings.clone()), settings }
+        Self { regions, central: Central::new(settings.clone()), tiers: Tiers::default(), settings }
     }
 
     /// One of the regions.
@@ -89,8 +91,12 @@ impl Cluster {
     }
 
     /// Serves requests in order, and tells `served` who served each. It decides as
-    /// [`Cluster::request`] does, and is faster because it waits for memory once for many requests.
+    /// [`Cluster::request`] does, and is faster because it fetches from memory ahead of need.
     pub fn requests(&mut self, requests: &[Request], mut served: impl FnMut(&Request, Source)) {
+        if let Some(sources) = self.tiers.serve(&mut self.regions, &mut self.central, requests) {
+            requests.iter().zip(sources).for_each(|(request, &source)| served(request, source));
+            return;
+        }
         let mut ids = [ObjectId::default(); LOOKAHEAD];
         for chunk in requests.chunks(LOOKAHEAD) {
             ids.iter_mut().zip(chunk).for_each(|(id, request)| *id = request.object.id);

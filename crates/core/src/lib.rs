@@ -18,6 +18,7 @@ mod residents;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod tiers;
 mod units;
 
 pub use central::Central;

@@ -61,15 +61,18 @@ pub struct Request {
 
 impl Request {
     /// A request whose future is unknown.
+    #[inline]
     pub fn new(region: RegionId, object: Object, time: Time) -> Self {
         let unknown = Foresight::default();
         Self { region, object, time, regional_foresight: unknown, central_foresight: unknown }
     }
 
+    #[inline]
     pub(crate) fn at_region(&self) -> Access {
         Access { object: self.object, foresight: self.regional_foresight }
     }
 
+    #[inline]
     pub(crate) fn at_central(&self) -> Access {
         Access { object: self.object, foresight: self.central_foresight }
     }

@@ -9,7 +9,7 @@ use crate::input::FileId;
 use crate::mix::FILM_SIZES;
 use crate::read::Titles;
 use crate::regions::{Dealer, Map, Namer, Rule};
-use crate::store::{CatalogueBuilder, Full, Record, Sighting, Spool, SpoolWriter, Totals};
+use crate::store::{AHEAD, CatalogueBuilder, Full, Record, Sighting, Spool, SpoolWriter, Totals};
 use crate::trace::Data;
 use crate::values::{TimeRules, show_time};
 use crate::{Error, Scalar, Settings, Summary, limits};
@@ -36,7 +36,6 @@ pub(crate) struct Collector {
     spool: SpoolWriter,
     pending: Vec<Pending>,
     pending_names: Vec<u8>,
-    scratch: Vec<usize>,
     /// Right only if the objects are numbered and each has one size.
     totals: Totals,
     has_names: bool,
@@ -75,7 +74,6 @@ impl Collector {
             totals: Totals::default(),
             has_names: false,
             titles: Titles::default(),
-            scratch: Vec::new(),
             max_objects: settings.max_objects,
             default_size: settings.default_size,
             window,
@@ -124,22 +122,49 @@ impl Collector {
         self.push(time, Sighting::new(key, Some(size)), tag)
     }
 
-    #[inline]
-    fn push(&mut self, time: Time, seen: Sighting, tag: u16) -> Result<(), Error> {
+    /// Says that [`Collector::expected`] will be given this number, [`AHEAD`] requests from now.
+    #[inline(always)]
+    pub fn expect(&self, key: u64) {
+        self.catalogue.prefetch(key);
+    }
+
+    /// As [`Collector::numbered`], for a reader that can look ahead and so needs no batch. One
+    /// trace uses only one of the two.
+    #[inline(always)]
+    pub fn expected(&mut self, time: Time, key: u64, size: Bytes, tag: u16) -> Result<(), Error> {
+        debug_assert!(self.pending.is_empty());
+        self.totals.add(time, key, size);
+        self.stretch_to(time);
+        let index = self.catalogue.index(Sighting::new(key, Some(size)), &[]);
+        let index = index.map_err(|full| self.refusal(full))?;
+        self.spool.push(Record { time, tag, index }).map_err(Error::Spool)
+    }
+
+    #[inline(always)]
+    fn stretch_to(&mut self, time: Time) {
         if time < self.summary.first {
             (self.summary.first, self.extremes[0]) = (time, self.position);
         }
         if time >= self.summary.last {
             (self.summary.last, self.extremes[1]) = (time, self.position);
         }
+    }
+
+    #[inline]
+    fn push(&mut self, time: Time, seen: Sighting, tag: u16) -> Result<(), Error> {
+        self.stretch_to(time);
         self.pending.push(Pending { seen, time, tag, name_end: self.pending_names.len() });
         if self.pending.len() == BATCH { self.flush() } else { Ok(()) }
     }
 
     fn flush(&mut self) -> Result<(), Error> {
-        self.catalogue.prefetch(self.pending.iter().map(|it| it.seen.key), &mut self.scratch);
+        let (first, mut later) = self.pending.split_at(AHEAD.min(self.pending.len()));
+        first.iter().for_each(|it| self.catalogue.prefetch(it.seen.key));
         let mut name_start = 0;
         for &Pending { seen, time, tag, name_end } in &self.pending {
+            if let Some(later) = later.split_off_first() {
+                self.catalogue.prefetch(later.seen.key);
+            }
             let name = &self.pending_names[name_start..name_end];
             name_start = name_end;
             let index = self.catalogue.index(seen, name).map_err(|full| self.refusal(full))?;

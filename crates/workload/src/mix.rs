@@ -3,6 +3,7 @@
 use tiercast_core::Bytes;
 
 /// The SplitMix64 output function.
+#[inline]
 pub(crate) fn mix(value: u64) -> u64 {
     let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
     let value = (value ^ (value >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);

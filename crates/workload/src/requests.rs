@@ -2,10 +2,11 @@
 
 use tiercast_core::{Object, RegionId, Time};
 
-use crate::store::Record;
+use crate::store::{AHEAD, Record};
 use crate::{Error, Trace};
 
-const BATCH: u64 = 4096;
+/// Few enough to stay in the processor's cache while they are used.
+const BATCH: u64 = 2048;
 
 /// One request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,19 +38,29 @@ impl Requests {
 
     /// The next requests, or none at the end.
     pub fn next_batch(&mut self) -> Result<&[Request], Error> {
-        let (data, dealer) = (&*self.trace.data, &*self.trace.dealer);
-        data.spool.read(self.next..self.next + BATCH, &mut self.packed).map_err(Error::Spool)?;
+        let mut batch = std::mem::take(&mut self.batch);
+        batch.clear();
+        batch.extend(self.next_unstored()?);
+        self.batch = batch;
+        Ok(&self.batch)
+    }
 
-        let first = self.next;
-        self.batch.clear();
-        self.batch.extend(self.packed.iter().enumerate().map(|(offset, packed)| {
+    /// As [`Requests::next_batch`], for a caller that stores the requests in a form of its own.
+    /// The cursor moves past them all, however many are taken.
+    #[inline]
+    pub fn next_unstored(&mut self) -> Result<impl ExactSizeIterator<Item = Request>, Error> {
+        let (data, dealer, first) = (&*self.trace.data, &*self.trace.dealer, self.next);
+        data.spool.read(first..first + BATCH, &mut self.packed).map_err(Error::Spool)?;
+        self.next += self.packed.len() as u64;
+
+        let mut later = self.packed.get(AHEAD..).unwrap_or_default().iter();
+        Ok(self.packed.iter().enumerate().map(move |(offset, packed)| {
+            if let Some(later) = later.next() {
+                data.catalogue.prefetch(Record::unpack(later).index);
+            }
             let Record { time, tag, index } = Record::unpack(packed);
             let region = dealer.region(tag, first.wrapping_add(offset as u64));
-            Request { time, object: Object::default(), region, index }
-        }));
-        // In a loop of their own, so that many of these reads from memory are under way at once.
-        self.batch.iter_mut().for_each(|it| it.object = data.catalogue.object(it.index));
-        self.next += self.batch.len() as u64;
-        Ok(&self.batch)
+            Request { time, object: data.catalogue.object(index), region, index }
+        }))
     }
 }

@@ -63,6 +63,16 @@ impl Central {
         }
     }
 
+    /// The cache, if it is reactive and keeps what passes through it.
+    pub(crate) fn keeping(&mut self) -> Option<&mut dyn Eviction> {
+        let keeps =
+            self.settings.central > Bytes::ZERO && self.settings.placement.copies != Copies::Edge;
+        match &mut self.cache {
+            Cache::Reactive(cache) if keeps => Some(cache.as_mut()),
+            _ => None,
+        }
+    }
+
     /// A region missed. Returns the siblings that it should try, nearest first: those that may
     /// hold the object and are nearer than where [`Central::serve`] would get it.
     #[inline]

@@ -15,16 +15,20 @@ impl Policy for Fifo {
 
     fn mark(&mut self, _: &Access) {}
 
+    #[inline]
     fn stored(&mut self, entries: &mut Entries<()>, resident: Handle) {
         self.queue.push(entries, resident);
     }
 
+    #[inline]
     fn hit(&mut self, _: &mut Entries<()>, _: Handle, _: &Access) {}
 
+    #[inline]
     fn victim(&mut self, _: &mut Entries<()>, _: &Access) -> Option<Handle> {
         self.queue.oldest()
     }
 
+    #[inline]
     fn leaving(&mut self, entries: &mut Entries<()>, resident: Handle) {
         self.queue.unlink(entries, resident);
     }

@@ -3,11 +3,15 @@
 use std::num::NonZeroU32;
 use std::ops::{Index, IndexMut};
 
+use prefetch_index::prefetch_index;
+
 /// Names a value in a [`Slab`] until it is freed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Handle(NonZeroU32);
 
 impl Handle {
+    pub const FIRST: Self = Self(NonZeroU32::MIN);
+
     fn index(self) -> usize {
         self.0.get() as usize - 1
     }
@@ -33,6 +37,7 @@ impl<T> Default for Slab<T> {
 }
 
 impl<T> Slab<T> {
+    #[inline(always)]
     pub fn insert(&mut self, value: T) -> Handle {
         let node = Node { value, older: None, newer: None };
         if let Some(handle) = self.free {
@@ -70,6 +75,15 @@ impl<T> Slab<T> {
         self.nodes[handle.index()].newer
     }
 
+    /// Starts to bring a value, if there is one, into the processor's cache.
+    #[inline]
+    pub fn prefetch(&self, handle: Option<Handle>) {
+        // A node may lie across two lines. The next one starts where it ends.
+        let next = handle.map_or(0, |it| it.0.get()) as usize;
+        prefetch_index(&self.nodes, next.wrapping_sub(1));
+        prefetch_index(&self.nodes, next);
+    }
+
     fn node(&mut self, handle: Handle) -> &mut Node<T> {
         &mut self.nodes[handle.index()]
     }
@@ -101,11 +115,16 @@ impl List {
     }
 
     /// Adds a value as the newest.
+    #[inline(always)]
     pub fn push<T>(&mut self, slab: &mut Slab<T>, handle: Handle) {
-        self.insert_after(slab, self.newest, handle);
+        let older = self.newest.replace(handle);
+        *self.link_up(slab, older) = Some(handle);
+        let node = slab.node(handle);
+        (node.older, node.newer) = (older, None);
     }
 
     /// Adds a value as the next newer than `older`, or with `None` as the oldest.
+    #[inline]
     pub fn insert_after<T>(&mut self, slab: &mut Slab<T>, older: Option<Handle>, handle: Handle) {
         let newer = self.link_up(slab, older).replace(handle);
         *self.link_down(slab, newer) = Some(handle);
@@ -114,6 +133,7 @@ impl List {
     }
 
     /// Takes off a value that is on this list.
+    #[inline(always)]
     pub fn unlink<T>(&mut self, slab: &mut Slab<T>, handle: Handle) {
         let Node { older, newer, .. } = *slab.node(handle);
         *self.link_up(slab, older) = newer;
@@ -121,6 +141,7 @@ impl List {
     }
 
     /// Makes a value that is on this list the newest.
+    #[inline(always)]
     pub fn renew<T>(&mut self, slab: &mut Slab<T>, handle: Handle) {
         self.unlink(slab, handle);
         self.push(slab, handle);

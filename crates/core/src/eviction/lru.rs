@@ -15,18 +15,22 @@ impl Policy for Lru {
 
     fn mark(&mut self, _: &Access) {}
 
+    #[inline]
     fn stored(&mut self, entries: &mut Entries<()>, resident: Handle) {
         self.queue.push(entries, resident);
     }
 
+    #[inline(always)]
     fn hit(&mut self, entries: &mut Entries<()>, resident: Handle, _: &Access) {
         self.queue.renew(entries, resident);
     }
 
+    #[inline]
     fn victim(&mut self, _: &mut Entries<()>, _: &Access) -> Option<Handle> {
         self.queue.oldest()
     }
 
+    #[inline]
     fn leaving(&mut self, entries: &mut Entries<()>, resident: Handle) {
         self.queue.unlink(entries, resident);
     }

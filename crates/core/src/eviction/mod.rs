@@ -16,6 +16,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+use crate::tiers::Run;
 use crate::{Bytes, Object, ObjectId};
 use cache::Cache;
 
@@ -55,6 +56,18 @@ pub trait Eviction: Send {
     /// Hints that these objects will be asked for next, so that a large cache can wait for its
     /// memory once instead of at each request. About 64 at a time is best. It changes no result.
     fn prefetch(&self, _upcoming: &[ObjectId]) {}
+    /// Takes requests in order and offers every object that misses, as [`Eviction::hit`] and
+    /// [`Eviction::admit`] would. Appends the places of the misses to `missed`.
+    #[doc(hidden)]
+    fn replay(&mut self, run: Run<'_>, missed: &mut Vec<usize>) {
+        for &place in run.places {
+            let access = run.access(place);
+            if !self.hit(&access) {
+                self.admit(&access, &mut Vec::new());
+                missed.push(place);
+            }
+        }
+    }
 }
 
 crate::named_enum! {

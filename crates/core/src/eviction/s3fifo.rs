@@ -97,11 +97,13 @@ impl S3Fifo {
 impl Policy for S3Fifo {
     type Mark = Mark;
 
+    #[inline]
     fn mark(&mut self, access: &Access) -> Mark {
         let ghost = self.ghosts.find(access.object.id).inspect(|&ghost| self.drop_ghost(ghost));
         Mark { hits: 0, in_main: ghost.is_some() }
     }
 
+    #[inline]
     fn stored(&mut self, entries: &mut Entries<Mark>, resident: Handle) {
         let entry = &mut entries[resident];
         entry.mark.in_main |= self.filling && self.small.size >= self.small.share;
@@ -110,11 +112,13 @@ impl Policy for S3Fifo {
         queue.order.push(entries, resident);
     }
 
+    #[inline]
     fn hit(&mut self, entries: &mut Entries<Mark>, resident: Handle, _: &Access) {
         let hits = &mut entries[resident].mark.hits;
         *hits = MOST_HITS.min(*hits + 1);
     }
 
+    #[inline]
     fn victim(&mut self, entries: &mut Entries<Mark>, _: &Access) -> Option<Handle> {
         self.filling = false;
         if self.main.size > self.main.share {
@@ -123,13 +127,15 @@ impl Policy for S3Fifo {
         self.victim_in_small(entries).or_else(|| self.victim_in_main(entries))
     }
 
+    #[inline]
     fn leaving(&mut self, entries: &mut Entries<Mark>, resident: Handle) {
         let queue = self.queue(&entries[resident].mark);
         queue.size -= entries[resident].object.size;
         queue.order.unlink(entries, resident);
     }
 
-    fn prefetch(&self, upcoming: &[ObjectId]) {
-        self.ghosts.prefetch(upcoming);
+    #[inline]
+    fn prefetch(&self, upcoming: ObjectId) {
+        self.ghosts.prefetch_place(upcoming);
     }
 }

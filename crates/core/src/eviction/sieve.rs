@@ -24,14 +24,17 @@ impl Policy for Sieve {
         Mark { visited: false }
     }
 
+    #[inline]
     fn stored(&mut self, entries: &mut Entries<Mark>, resident: Handle) {
         self.queue.push(entries, resident);
     }
 
+    #[inline]
     fn hit(&mut self, entries: &mut Entries<Mark>, resident: Handle, _: &Access) {
         entries[resident].mark.visited = true;
     }
 
+    #[inline]
     fn victim(&mut self, entries: &mut Entries<Mark>, _: &Access) -> Option<Handle> {
         let mut hand = self.hand.or(self.queue.oldest())?;
         while std::mem::take(&mut entries[hand].mark.visited) {
@@ -41,6 +44,7 @@ impl Policy for Sieve {
         self.hand
     }
 
+    #[inline]
     fn leaving(&mut self, entries: &mut Entries<Mark>, resident: Handle) {
         if self.hand == Some(resident) {
             self.hand = entries.newer(resident);

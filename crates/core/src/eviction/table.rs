@@ -1,10 +1,13 @@
 //! Objects in a slab, found by id, with their sizes added up.
 
-use std::hint::black_box;
+use std::hint::select_unpredictable;
 
 use super::index::Index;
 use super::list::{Handle, Slab};
 use crate::{Bytes, Object, ObjectId};
+
+/// Fewer entries than this stay in the processor's cache unaided.
+const FEW: usize = 16_384;
 
 /// An object, and what a policy notes about it.
 pub(super) struct Entry<M> {
@@ -30,42 +33,36 @@ impl<M> Table<M> {
         self.size
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, id: ObjectId) -> Option<Handle> {
         self.index.find(id, |it| self.entries[it].object.id == id)
     }
 
-    /// Reads what finding these ids will read. Each loop is short and its reads do not wait for
-    /// one another, so the processor fetches many at once.
-    pub fn prefetch(&self, ids: &[ObjectId]) {
-        const BATCH: usize = 64;
-        /// Fewer entries than this stay in the processor's cache unaided.
-        const FEW: usize = 16_384;
+    /// Whether fetching ahead is worth its cost.
+    #[inline]
+    pub fn is_large(&self) -> bool {
+        self.entries.places() >= FEW
+    }
 
-        if self.entries.places() < FEW {
-            return;
-        }
-        for ids in ids.chunks(BATCH) {
-            ids.iter().for_each(|&id| self.index.touch(id));
-            let (mut likely, mut count) = ([None; BATCH], 0);
-            for &id in ids {
-                let (found, handle) = self.index.guess(id);
-                likely[count] = handle;
-                count += usize::from(found);
-            }
-            for &handle in likely[..count].iter().flatten() {
-                black_box((self.entries[handle].object.id, self.entries.newer(handle)));
-            }
-        }
+    /// Starts to fetch the part of the index that says where an object is.
+    #[inline]
+    pub fn prefetch_place(&self, id: ObjectId) {
+        self.index.prefetch(id);
+    }
+
+    /// Starts to fetch an object's entry, and returns whether it seems to have one.
+    #[inline(always)]
+    pub fn prefetch_entry(&self, id: ObjectId) -> bool {
+        let (found, handle) = self.index.guess(id);
+        self.entries.prefetch(select_unpredictable(found, handle, Some(Handle::FIRST)));
+        found
     }
 
     /// Adds an object that is not here.
+    #[inline(always)]
     pub fn insert(&mut self, object: Object, mark: M) -> Handle {
-        if self.entries.places() == self.index.room() && self.entries.is_full() {
-            self.index = Index::with_room(2 * self.index.room());
-            for (handle, entry) in self.entries.iter() {
-                self.index.insert(entry.object.id, handle);
-            }
+        if self.entries.is_full() && self.entries.places() == self.index.room() {
+            self.grow();
         }
         let handle = self.entries.insert(Entry { object, mark });
         self.index.insert(object.id, handle);
@@ -73,8 +70,24 @@ impl<M> Table<M> {
         handle
     }
 
+    #[cold]
+    fn grow(&mut self) {
+        self.index = Index::with_room(2 * self.index.room());
+        for (handle, entry) in self.entries.iter() {
+            self.index.insert(entry.object.id, handle);
+        }
+    }
+
     /// Forgets an entry that is on no list, and returns its object's id.
+    #[inline(always)]
     pub fn remove(&mut self, handle: Handle) -> ObjectId {
+        // Whatever followed it on its list is likely to be the next to leave.
+        if self.is_large()
+            && let Some(next) = self.entries.newer(handle)
+        {
+            self.index.prefetch(self.entries[next].object.id);
+            self.entries.prefetch(self.entries.newer(next));
+        }
         let object = self.entries[handle].object;
         self.index.remove(object.id, handle);
         self.entries.free(handle);

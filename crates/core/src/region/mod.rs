@@ -61,6 +61,15 @@ impl Region {
         }
     }
 
+    /// The cache, if what it keeps depends on nothing but this region's own requests.
+    pub(crate) fn independent(&mut self) -> Option<&mut dyn Eviction> {
+        let alone = !self.settings.siblings() && self.settings.placement.copies != Copies::Down;
+        match &mut self.cache {
+            Cache::Reactive(cache) if alone => Some(cache.as_mut()),
+            _ => None,
+        }
+    }
+
     /// A viewer asks for an object.
     #[inline]
     pub fn request(&mut self, request: &Request) -> Lookup {

@@ -98,3 +98,26 @@ fn capacity_budget_and_sources_hold_whatever_happens() {
     }
     assert!(filled > 1000, "{filled}");
 }
+
+#[test]
+fn a_run_of_requests_is_served_as_each_would_be_alone() {
+    for seed in 0..400 {
+        let rng = &mut Pcg64::seed_from_u64(seed);
+        let settings = Arc::new(any_settings(rng));
+        let objects: Vec<Object> =
+            (0..40).map(|n| Object::named(&n.to_string(), rng.random_range(0..60))).collect();
+        let (mut together, mut alone) =
+            (Cluster::new(settings.clone()), Cluster::new(settings.clone()));
+        for length in [0, 1, 200, 17, 100] {
+            let request = |_| {
+                let region = RegionId(rng.random_range(0..settings.regional.len() as u16));
+                Request::new(region, *objects.choose(rng).unwrap(), Time(0))
+            };
+            let requests: Vec<Request> = (0..length).map(request).collect();
+            let mut served = Vec::new();
+            together.requests(&requests, |&request, source| served.push((request, source)));
+            let expected: Vec<_> = requests.iter().map(|it| (*it, alone.request(it))).collect();
+            assert_eq!(served, expected, "seed {seed}");
+        }
+    }
+}

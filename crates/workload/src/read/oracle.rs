@@ -6,6 +6,7 @@ use tiercast_core::{Bytes, Time};
 
 use super::{Session, Stop, Traits};
 use crate::input::{Source, Stream};
+use crate::store::AHEAD;
 use crate::values::Fault;
 use crate::{ColumnUse, Error, Format, Reading, RegionBy};
 
@@ -41,6 +42,25 @@ pub(super) fn resembles(head: &[u8]) -> bool {
 }
 
 impl Session<'_> {
+    /// Kept out of its caller, so that the loop has the registers to itself.
+    #[inline(never)]
+    fn take_records(&mut self, records: &[Packed], tag: u16) -> Result<(), Error> {
+        let (collector, id) = (&mut self.collector, |it: &Packed| u64::from_le_bytes(field(it, 4)));
+        let mut later = records.get(AHEAD..).unwrap_or_default().iter();
+        for record in records {
+            if let Some(later) = later.next() {
+                collector.expect(id(later));
+            }
+            collector.position.line += 1;
+            let time = Time::from_secs(u32::from_le_bytes(field(record, 0)).into());
+            if collector.wants(time) {
+                let size = Bytes(u32::from_le_bytes(field(record, 12)).into());
+                collector.expected(time, id(record), size, tag)?;
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn read_oracle(&mut self, source: &Source, stream: Stream<'_>) -> Result<(), Stop> {
         let (file, settings) = (source.label(), self.options.settings);
         if stream.head.len() > 1 && stream.head.iter().all(|it| it.is_ascii() && *it != 0) {
@@ -78,15 +98,7 @@ impl Session<'_> {
             let tag = self.site_tag();
             let tag =
                 tag.map_err(|(Fault::Stray(why) | Fault::Fatal(why))| Error::content(&file, why))?;
-            for record in records {
-                self.collector.position.line += 1;
-                let time = Time::from_secs(u32::from_le_bytes(field(record, 0)).into());
-                if self.collector.wants(time) {
-                    let id = u64::from_le_bytes(field(record, 4));
-                    let size = Bytes(u32::from_le_bytes(field(record, 12)).into());
-                    self.collector.numbered(time, id, size, tag.unwrap_or(0))?;
-                }
-            }
+            self.take_records(records, tag.unwrap_or(0))?;
             self.tally.records += records.len() as u64;
             if !rest.is_empty() {
                 let place = || format!("record {}", self.collector.position.line + 1);

@@ -27,6 +27,7 @@ pub fn region_names(count: usize) -> Vec<String> {
 }
 
 /// The tag of a request that nothing ties to a region, from any number that differs between them.
+#[inline]
 pub(crate) fn scatter(number: u64) -> u16 {
     mix(number) as u16
 }
@@ -88,6 +89,7 @@ impl Dealer {
     pub fn region(&self, tag: u16, position: u64) -> RegionId {
         let hash = match &self.rule {
             Rule::Named(regions) => return regions[usize::from(tag)],
+            _ if self.names.len() == 1 => return RegionId(0),
             Rule::ByClient => tag,
             Rule::ByRequest => scatter(position),
         };

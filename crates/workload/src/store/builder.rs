@@ -1,6 +1,5 @@
 //! Gives each object its index as requests arrive, and keeps its largest size.
 
-use std::hint::black_box;
 use std::io;
 use std::sync::OnceLock;
 
@@ -8,7 +7,7 @@ use tiercast_core::{Bytes, ObjectId};
 
 use super::Catalogue;
 use super::catalogue::Names;
-use super::pairs::Pairs;
+use super::pairs::{AHEAD, Pairs};
 use crate::input::repair;
 use crate::limits;
 use crate::mix::{FILM_SIZES, made_up_size};
@@ -75,7 +74,7 @@ impl CatalogueBuilder {
     }
 
     /// The place that holds `key` or is vacant for it, and the mark there.
-    #[inline]
+    #[inline(always)]
     fn probe(&self, key: u64) -> (usize, u64) {
         let mut place = self.home(key);
         loop {
@@ -86,17 +85,14 @@ impl CatalogueBuilder {
         }
     }
 
-    /// Pulls the places of these keys into the processor's cache. No branch depends on what is
-    /// loaded, so the misses overlap instead of being waited for one by one.
+    /// Starts to bring the place of this key into the processor's cache.
     #[inline]
-    pub fn prefetch(&self, keys: impl Iterator<Item = u64>, homes: &mut Vec<usize>) {
-        homes.clear();
-        homes.extend(keys.map(|key| self.home(key)));
-        black_box(homes.iter().fold(0, |all, home| all ^ self.table.get(*home).0));
+    pub fn prefetch(&self, key: u64) {
+        self.table.prefetch(self.home(key));
     }
 
     /// The index of the object. `name` is UTF-8, and empty for a numbered object.
-    #[inline]
+    #[inline(always)]
     pub fn index(&mut self, seen: Sighting, name: &[u8]) -> Result<u32, Full> {
         let (place, found) = self.probe(seen.key);
         let Some(index) = (found as u32).checked_sub(1) else { return self.add(place, seen, name) };
@@ -131,12 +127,11 @@ impl CatalogueBuilder {
     /// Objects are placed in order of appearance, so the popular ones tend to get their homes.
     fn grow(&mut self) -> io::Result<()> {
         self.table = Pairs::new(self.table.len() * 2)?;
-        let mut homes = Vec::new();
-        for (first, batch) in (0..).step_by(256).zip(self.entries.chunks(256)) {
-            self.prefetch(batch.iter().map(|entry| entry.key), &mut homes);
-            for (index, entry) in (first..).zip(batch) {
-                self.table.set(self.probe(entry.key).0, (entry.key, mark(index, entry.size)));
+        for (index, entry) in self.entries.iter().enumerate() {
+            if let Some(later) = self.entries.get(index + AHEAD) {
+                self.prefetch(later.key);
             }
+            self.table.set(self.probe(entry.key).0, (entry.key, mark(index as u32, entry.size)));
         }
         Ok(())
     }

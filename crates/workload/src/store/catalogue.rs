@@ -49,6 +49,11 @@ impl Catalogue {
         Object { id: ObjectId(id), size: Bytes(size) }
     }
 
+    #[inline]
+    pub fn prefetch(&self, index: u32) {
+        self.objects.prefetch(index as usize);
+    }
+
     pub fn objects(&self) -> impl ExactSizeIterator<Item = (u32, Object)> + '_ {
         (0..self.objects.len() as u32).map(|index| (index, self.object(index)))
     }

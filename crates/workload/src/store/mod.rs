@@ -9,5 +9,6 @@ mod totals;
 
 pub(crate) use builder::{CatalogueBuilder, Full, Sighting};
 pub(crate) use catalogue::Catalogue;
+pub(crate) use pairs::AHEAD;
 pub(crate) use spool::{Record, Spool, SpoolWriter};
 pub(crate) use totals::Totals;

@@ -6,8 +6,12 @@
 use std::io;
 
 use memmap2::MmapMut;
+use prefetch_index::prefetch_index;
 
 const PAIR_BYTES: usize = 16;
+
+/// How many reads ahead a pair should be asked for, to have arrived when it is read.
+pub(crate) const AHEAD: usize = 32;
 
 /// Pairs of numbers, zero at first.
 #[derive(Debug)]
@@ -31,6 +35,12 @@ impl Pairs {
     pub fn get(&self, place: usize) -> (u64, u64) {
         let both = u128::from_le_bytes(self.0.as_chunks().0[place]);
         (both as u64, (both >> 64) as u64)
+    }
+
+    /// Starts to bring a pair into the processor's cache.
+    #[inline]
+    pub fn prefetch(&self, place: usize) {
+        prefetch_index(self.0.as_chunks::<PAIR_BYTES>().0, place);
     }
 
     #[inline]

@@ -27,6 +27,7 @@ pub(crate) struct Record {
 }
 
 impl Record {
+    #[inline]
     pub fn pack(self) -> Packed {
         let mut packed = [0; RECORD_BYTES];
         packed[..8].copy_from_slice(&(self.time.0 << 16 | u64::from(self.tag)).to_le_bytes());
@@ -36,9 +37,9 @@ impl Record {
 
     #[inline]
     pub fn unpack(packed: &Packed) -> Self {
-        let [head @ .., a, b, c, d] = *packed;
-        let head = u64::from_le_bytes(head);
-        Self { time: Time(head >> 16), tag: head as u16, index: u32::from_le_bytes([a, b, c, d]) }
+        let head = u64::from_le_bytes(packed.first_chunk().copied().unwrap_or_default());
+        let index = u32::from_le_bytes(packed.last_chunk().copied().unwrap_or_default());
+        Self { time: Time(head >> 16), tag: head as u16, index }
     }
 }
 
@@ -56,7 +57,7 @@ impl SpoolWriter {
         Ok(Self { spool, block: Vec::new(), previous: Time(0), in_order: true })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, record: Record) -> io::Result<()> {
         self.in_order &= self.previous <= record.time;
         self.previous = record.time;
