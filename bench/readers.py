@@ -4,14 +4,13 @@ Usage: python3 bench/readers.py TIERCAST [--scale SHARE]
 """
 
 import argparse
-import json
 import os
 import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass
 from pathlib import Path
+
+from harness import Measurement, measure
 
 RATINGS = 28_000_000
 LOG_LINES = 5_000_000
@@ -62,27 +61,6 @@ print(sum(seen.values()), len(seen))
 """
 
 
-@dataclass(frozen=True)
-class Measurement:
-    output: str
-    seconds: float
-    cpu_seconds: float
-    peak_bytes: int
-
-
-def measure(command: list[str]) -> Measurement:
-    start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        assert process.stdout and process.stderr
-        output, errors = process.stdout.read(), process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status != 0:
-        sys.exit(f"{command[0]} failed: {errors.decode(errors='replace')}")
-    seconds = time.perf_counter() - start
-    cpu_seconds = usage.ru_utime + usage.ru_stime
-    return Measurement(output.decode(), seconds, cpu_seconds, usage.ru_maxrss * 1024)
-
-
 def make(path: Path, program: str, rows: int) -> str:
     with path.open("wb") as file:
         subprocess.run(["awk", "-v", f"rows={rows}", program], stdout=file, check=True)
@@ -92,7 +70,7 @@ def make(path: Path, program: str, rows: int) -> str:
 def compare(title: str, lines: int, ours: list[str], peers: dict[str, list[str]]) -> Measurement:
     """Prints a row for each reader, after checking that they all count the same."""
     own = measure(ours)
-    workload = json.loads(own.output)["workload"]
+    workload = own.report()["workload"]
     counts = [str(workload["requests"]), str(workload["objects"])]
     results = {"tiercast inspect": own}
     for name, command in peers.items():
