@@ -46,6 +46,12 @@ fn a_node_that_is_missing_or_fails_to_start() {
                 .args(run_with(&[])),
         )
     };
+    run().fails(1, &["tiercast-forecasting", "PATH"]);
+
+    let beside = sandbox.path("tiercast-forecasting");
+    fs::hard_link(binary("tiercast-forecasting"), &beside)
+        .or_else(|_| fs::copy(binary("tiercast-forecasting"), &beside).map(drop))
+        .unwrap();
     run().fails(1, &["tiercast-regional", "PATH"]);
 
     symlink(binary("tiercast-regional"), sandbox.path("bin/tiercast-regional")).unwrap();

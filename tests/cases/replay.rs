@@ -1,11 +1,11 @@
 //! `tiercast run` from end to end.
 
 use std::fmt::Write;
-use std::fs;
+use std::fs::{self, File};
 
 use serde_json::Value;
 use tiercast_core::ObjectId;
-use tiercast_tests::{Sandbox, Server};
+use tiercast_tests::{Outcome, Sandbox, Server};
 
 pub const SCENARIO: &str = "scenario.toml";
 const REQUESTS: u64 = 1000;
@@ -126,13 +126,34 @@ fn running_nodes_are_attached_to_and_left_running() {
 #[test]
 fn only_the_binaries_that_run_models_link_libtorch() {
     for (program, links) in [
+        ("tiercast", false),
+        ("tiercast-forecasting", true),
         ("tiercast-regional", true),
         ("tiercast-central-forecasting", true),
         ("tiercast-central", false),
     ] {
         let sandbox = Sandbox::default();
-        let server = Server::node(&sandbox, program, "state");
+        let server = match program {
+            "tiercast" | "tiercast-forecasting" => {
+                Server::start(&sandbox, program, &["origin", "--listen", "127.0.0.1:0"])
+            }
+            _ => Server::node(&sandbox, program, "state"),
+        };
         let maps = fs::read_to_string(format!("/proc/{}/maps", server.child.id())).unwrap();
         assert_eq!(maps.contains("libtorch"), links, "{program}");
     }
+}
+
+#[test]
+fn a_planned_policy_gets_all_of_standard_input() {
+    let sandbox = Sandbox::default();
+    let rows = (0..200).map(|n| format!("{},{},100\n", n * 3600, n % 7));
+    let trace =
+        sandbox.write("trace.csv", format!("timestamp,object,size\n{}", rows.collect::<String>()));
+    let args =
+        ["simulate", "-", "--json", "--policy", "lru,cascade", "--set", "forecast.model=ewma"];
+    let stdin = File::open(trace).unwrap();
+    let report = Outcome::of(sandbox.command("tiercast").args(args).stdin(stdin)).json();
+    assert_eq!(report["workload"]["requests"], 200);
+    assert_eq!(report["runs"].as_array().unwrap().len(), 2);
 }

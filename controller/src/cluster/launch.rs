@@ -65,7 +65,10 @@ impl Processes {
         all.origin = match &table.origin {
             Some(url) => url.clone(),
             None => {
-                let mut command = Command::new(env::current_exe()?);
+                // The origin has no use for the libtorch that this binary may link.
+                let own = env::current_exe()?;
+                let light = Some(own.with_file_name("tiercast")).filter(|it| it.is_file());
+                let mut command = Command::new(light.unwrap_or(own));
                 command.args(["origin", "--listen", &addresses()?.to_string()]);
                 let child =
                     all.origin_child.insert(Child::start("the test origin".into(), command)?);

@@ -13,6 +13,7 @@ use std::time::Duration;
 use anyhow::Result;
 use tiercast_node::replay::Scale;
 
+pub use self::child::find;
 use self::launch::Processes;
 pub use self::tables::{Links, Nodes, Replay};
 use crate::experiment::Experiment;

@@ -6,6 +6,8 @@ mod inspect;
 mod origin;
 mod replay;
 
+use crate::models::Models;
+
 /// What `tiercast` can do.
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -24,10 +26,10 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> anyhow::Result<()> {
+    pub fn run(self, models: Option<Models>) -> anyhow::Result<()> {
         match self {
-            Self::Run(args) => replay::run(args),
-            Self::Simulate(args) => replay::simulate(args),
+            Self::Run(args) => replay::run(args, models),
+            Self::Simulate(args) => replay::simulate(args, models),
             Self::Origin(args) => origin::run(&args),
             Self::Inspect(args) => inspect::run(args),
             Self::Convert(args) => convert::run(args),

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use crate::experiment::{self, Experiment};
+use crate::models::{self, Models};
 use crate::progress::{self, Progress};
 use crate::recording::Recording;
 use crate::report::{Destination, Mode, Report};
@@ -29,8 +30,8 @@ pub struct Args {
     no_baselines: bool,
 }
 
-pub fn run(args: Args) -> Result<()> {
-    replay(args, Mode::Run, |experiments| {
+pub fn run(args: Args, models: Option<Models>) -> Result<()> {
+    replay(args, models, Mode::Run, |experiments| {
         let one = |experiment: &Experiment| {
             if experiments.len() > 1 {
                 progress::say(&format!("running {}", experiment.label()));
@@ -41,18 +42,26 @@ pub fn run(args: Args) -> Result<()> {
     })
 }
 
-pub fn simulate(args: Args) -> Result<()> {
-    replay(args, Mode::Simulate, simulate::all)
+pub fn simulate(args: Args, models: Option<Models>) -> Result<()> {
+    replay(args, models, Mode::Simulate, simulate::all)
 }
 
 fn replay(
     args: Args,
+    mut models: Option<Models>,
     mode: Mode,
     engine: impl FnOnce(&[Experiment]) -> Result<Vec<Recording>>,
 ) -> Result<()> {
+    // A restart must come before anything that cannot be read or done twice.
+    if models.is_none() && args.input.is_piped_scenario() {
+        models = Some(models::restart()?);
+    }
     let variants = args.input.variants(&args.policy)?;
+    if models.is_none() && variants.iter().any(|it| it.scenario.placement.policy.plans()) {
+        models = Some(models::restart()?);
+    }
     let destination = args.out.as_deref().map(Destination::prepare).transpose()?;
-    let experiments = experiment::prepare(variants)?;
+    let experiments = experiment::prepare(variants, models)?;
     for note in experiment::notes(&experiments) {
         progress::say(&format!("note: {note}"));
     }

@@ -11,6 +11,7 @@ use tiercast_workload::{Timeline, Trace};
 
 pub use self::baselines::baselines;
 use crate::error::bad_input;
+use crate::models::Models;
 use crate::scenario::{Capacity, Scenario, Variant};
 use crate::text;
 
@@ -30,6 +31,8 @@ pub struct Experiment {
     pub trace: Trace,
     /// Experiments that replay the same requests in the same slots share one.
     pub timeline: Arc<Timeline>,
+    /// There whenever any experiment's policy plans.
+    models: Option<Models>,
     /// What the user should know about how the scenario was understood.
     notes: Vec<String>,
 }
@@ -37,6 +40,11 @@ pub struct Experiment {
 impl Experiment {
     pub fn policy(&self) -> Policy {
         self.scenario.placement.policy
+    }
+
+    /// The forecasters, if the policy plans.
+    pub fn models(&self) -> Option<Models> {
+        self.policy().plans().then(|| self.models.expect("a planned policy is given models"))
     }
 
     /// The policy and the swept values.
@@ -73,7 +81,7 @@ fn node_name(trace: &Trace, node: Node) -> String {
 
 /// Reads each distinct workload once, and makes an experiment of each variant. Variants that differ
 /// only in what their policy ignores become one.
-pub fn prepare(variants: Vec<Variant>) -> Result<Vec<Experiment>> {
+pub fn prepare(variants: Vec<Variant>, models: Option<Models>) -> Result<Vec<Experiment>> {
     let mut experiments: Vec<Experiment> = Vec::new();
     for Variant { mut scenario, mut varied } in variants {
         varied.retain(|(key, _)| matters(key, &scenario));
@@ -100,7 +108,7 @@ pub fn prepare(variants: Vec<Variant>) -> Result<Vec<Experiment>> {
         }
         scenario.workload.slot = Some(timeline.length);
         let settings = Arc::new(settings::resolve(&scenario, &trace, timeline.length)?);
-        experiments.push(Experiment { scenario, varied, settings, trace, timeline, notes });
+        experiments.push(Experiment { scenario, varied, settings, trace, timeline, models, notes });
     }
     Ok(experiments)
 }

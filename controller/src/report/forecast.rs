@@ -79,7 +79,7 @@ impl Error {
 impl Forecast {
     /// None under a reactive policy.
     pub fn new(experiment: &Experiment, slots: &[SlotRecord], outcome: &Outcome) -> Option<Self> {
-        let settings = experiment.policy().plans().then_some(&experiment.scenario.forecast)?;
+        let (models, settings) = (experiment.models()?, &experiment.scenario.forecast);
         let score = total(slots.iter().flat_map(|slot| slot.scores.values()));
         let error = |errors: Errors| Error::new(errors, score.objects);
         let simple = [
@@ -92,7 +92,7 @@ impl Forecast {
         Some(Self {
             model: settings.model,
             at: settings.at,
-            parameters: tiercast_forecast::parameters(settings.model),
+            parameters: (models.parameters)(settings.model),
             scored: score.objects,
             error: Error { hit_ratio, ..error(score.used) },
             lstm_weight: score.trust,

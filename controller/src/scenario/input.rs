@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Read;
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -65,10 +66,14 @@ impl Input {
         Ok(variants)
     }
 
+    /// Whether the scenario is a named pipe, which can be read only once.
+    pub fn is_piped_scenario(&self) -> bool {
+        let is_pipe = |path: &PathBuf| path.metadata().is_ok_and(|it| it.file_type().is_fifo());
+        self.paths.iter().filter(is_scenario).any(is_pipe)
+    }
+
     /// The keys before any override, and the file that they came from.
     fn table(&self) -> Result<(Table, Option<&Path>)> {
-        let is_scenario =
-            |path: &&PathBuf| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml"));
         match self.paths.iter().find(is_scenario) {
             Some(file) if self.paths.len() == 1 => Ok((read(file)?, Some(file))),
             Some(file) => Err(bad_input!(
@@ -88,6 +93,10 @@ impl Input {
             }
         }
     }
+}
+
+fn is_scenario(path: &&PathBuf) -> bool {
+    path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml"))
 }
 
 fn read(path: &Path) -> Result<Table> {

@@ -4,10 +4,10 @@ use anyhow::Result;
 use rayon::prelude::*;
 use tiercast_core::demand::{Count, Pool, Score, Tally};
 use tiercast_core::{Forecast, RegionId, Request, Slot};
-use tiercast_forecast::Forecaster;
 
 use super::clock::Stopwatch;
 use crate::experiment::Experiment;
+use crate::models::{Forecaster, Models};
 use crate::recording::Meter;
 use crate::script::{Opening, Stage};
 
@@ -22,7 +22,7 @@ pub(super) struct Forecasts {
 }
 
 struct Region {
-    forecaster: Forecaster,
+    forecaster: Box<dyn Forecaster>,
     tally: Tally,
     meter: Meter,
 }
@@ -35,9 +35,9 @@ pub(super) struct Meters {
 
 impl Forecasts {
     pub fn new(experiment: &Experiment) -> Self {
-        let (settings, plans) = (&experiment.scenario.forecast, experiment.policy().plans());
-        let region = |id: RegionId| Region {
-            forecaster: Forecaster::new(
+        let (settings, models) = (&experiment.scenario.forecast, experiment.models());
+        let region = |models: Models, id: RegionId| Region {
+            forecaster: (models.open)(
                 settings,
                 experiment.settings.slot,
                 experiment.scenario.seed,
@@ -47,8 +47,12 @@ impl Forecasts {
             meter: Meter::default(),
         };
         Self {
-            regions: experiment.settings.regions().filter(|_| plans).map(region).collect(),
-            pool: (plans && settings.pools())
+            regions: experiment
+                .settings
+                .regions()
+                .filter_map(|id| Some(region(models?, id)))
+                .collect(),
+            pool: (models.is_some() && settings.pools())
                 .then(|| Pool::new(settings.decay, settings.shortlist)),
             slot: Slot::default(),
             measured: false,

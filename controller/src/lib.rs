@@ -1,9 +1,10 @@
-//! `tiercast`: the command that people type.
+//! `tiercast`: the command that people type. This library is for its two binaries alone.
 
 mod cluster;
 mod commands;
 mod error;
 mod experiment;
+mod models;
 mod progress;
 mod recording;
 mod report;
@@ -16,6 +17,9 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+#[doc(hidden)]
+pub use self::models::{Forecaster, Models};
+
 /// A hierarchical cache cluster that fills itself before the requests arrive.
 #[derive(Parser)]
 #[command(version)]
@@ -24,8 +28,10 @@ struct Cli {
     command: commands::Command,
 }
 
-fn main() -> ExitCode {
-    match Cli::parse().command.run() {
+/// Runs the command line. Without `models`, a planned policy is left to `tiercast-forecasting`.
+#[doc(hidden)]
+pub fn main(models: Option<Models>) -> ExitCode {
+    match Cli::parse().command.run(models) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => error::exit(&error),
     }

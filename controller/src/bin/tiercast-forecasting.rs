@@ -1,0 +1,47 @@
+//! `tiercast` with the forecasters in it, which `tiercast` turns into for a planned policy.
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use tiercast::Models;
+use tiercast_core::demand::{Count, Pooled, Score};
+use tiercast_core::{Forecast, ObjectId, Slot};
+use tiercast_forecast::{Forecaster, parameters};
+
+struct Linked(Forecaster);
+
+impl tiercast::Forecaster for Linked {
+    fn shortlist(&mut self, slot: Slot) -> Vec<ObjectId> {
+        self.0.shortlist(slot)
+    }
+
+    fn rehearse(&mut self, slot: Slot, pooled: Option<&Pooled>) {
+        self.0.rehearse(slot, pooled);
+    }
+
+    fn train(&mut self) -> Result<()> {
+        Ok(self.0.train()?)
+    }
+
+    fn forecast(
+        &mut self,
+        slot: Slot,
+        pooled: Option<&Pooled>,
+        future: &[Count],
+    ) -> Result<Vec<Forecast>> {
+        Ok(self.0.forecast(slot, pooled, future)?)
+    }
+
+    fn observe(&mut self, slot: Slot, counts: &[Count]) -> Option<Score> {
+        self.0.observe(slot, counts)
+    }
+}
+
+fn main() -> ExitCode {
+    tiercast::main(Some(Models {
+        open: |settings, slot, seed, region| {
+            Box::new(Linked(Forecaster::new(settings, slot, seed, region)))
+        },
+        parameters,
+    }))
+}

@@ -1,0 +1,52 @@
+//! The forecasters, as the controller sees them.
+//!
+//! Loading libtorch takes longer than most commands do. So `tiercast` does not link it, and turns
+//! into `tiercast-forecasting`, which does, when it needs a forecaster.
+
+use std::env;
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+use tiercast_core::demand::{Count, Pooled, Score};
+use tiercast_core::{Forecast, Forecasting, Model, ObjectId, RegionId, Slot, Span};
+
+use crate::cluster;
+
+const BINARY: &str = "tiercast-forecasting";
+
+/// What a binary that links libtorch supplies.
+#[derive(Clone, Copy)]
+pub struct Models {
+    /// Makes a region's forecaster from its settings, the length of a slot and the seed.
+    pub open: fn(&Forecasting, Span, u64, RegionId) -> Box<dyn Forecaster>,
+    /// How many weights a model has.
+    pub parameters: fn(Model) -> usize,
+}
+
+/// One region's forecaster.
+pub trait Forecaster: Send {
+    /// The objects for which it wants the cluster's demand before `slot`.
+    fn shortlist(&mut self, slot: Slot) -> Vec<ObjectId>;
+    /// Keeps what is known before `slot` as training examples.
+    fn rehearse(&mut self, slot: Slot, pooled: Option<&Pooled>);
+    /// Learns from the examples so far.
+    fn train(&mut self) -> Result<()>;
+    /// Forecasts a slot. Only the oracle reads `future`.
+    fn forecast(
+        &mut self,
+        slot: Slot,
+        pooled: Option<&Pooled>,
+        future: &[Count],
+    ) -> Result<Vec<Forecast>>;
+    /// Learns a slot's counts, and scores its forecast for that slot if it made one.
+    fn observe(&mut self, slot: Slot, counts: &[Count]) -> Option<Score>;
+}
+
+/// Starts the same command line afresh in this process, with models. It returns only on failure.
+pub fn restart() -> Result<Models> {
+    let (binary, mut args) = (cluster::find(BINARY)?, env::args_os());
+    let name = args.next().unwrap_or_default();
+    Err(Command::new(&binary).arg0(name).args(args).exec())
+        .with_context(|| format!("cannot start {binary:?}"))
+}
