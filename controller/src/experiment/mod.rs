@@ -6,7 +6,7 @@ mod settings;
 use std::sync::Arc;
 
 use anyhow::Result;
-use tiercast_core::{Node, Policy, Settings, Span};
+use tiercast_core::{Forecasting, Node, Policy, Settings, Span};
 use tiercast_workload::{Timeline, Trace};
 
 pub use self::baselines::baselines;
@@ -91,6 +91,7 @@ pub fn prepare(variants: Vec<Variant>, models: Option<Models>) -> Result<Vec<Exp
         }
         let trace = trace_for(&scenario, &experiments)?;
         let mut notes = suggest_capacities(&mut scenario, &trace);
+        notes.extend(fit_shortlist(&mut scenario, trace.regions().len()));
         let (slot, history) = (scenario.workload.slot, scenario.workload.history);
         let alike = |other: &&Experiment| {
             same_requests(&other.scenario, &scenario)
@@ -165,6 +166,18 @@ fn suggest_capacities(scenario: &mut Scenario, trace: &Trace) -> Vec<String> {
     scenario.regional.capacity.get_or_insert(Capacity::Size(regional));
     scenario.central.capacity.get_or_insert(Capacity::Size(central));
     notes
+}
+
+/// Every region forecasts the whole cluster's shortlist, so memory grows with their product. The
+/// default shortlist therefore shrinks as regions are added.
+fn fit_shortlist(scenario: &mut Scenario, regions: usize) -> Option<String> {
+    const REGIONS_AT_FULL_LENGTH: usize = 8;
+    let (shortlist, default) = (&mut scenario.forecast.shortlist, Forecasting::default().shortlist);
+    let shrinks = *shortlist == default && regions > REGIONS_AT_FULL_LENGTH;
+    (shrinks && scenario.placement.policy.plans()).then(|| {
+        *shortlist = default * REGIONS_AT_FULL_LENGTH / regions;
+        format!("{regions} regions shortlist {shortlist} objects; forecast.shortlist sets another number")
+    })
 }
 
 /// What the user should know about the traces and the scenarios, each thing once.
