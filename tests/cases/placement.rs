@@ -105,9 +105,12 @@ fn a_pin_and_a_hint_are_there_for_the_first_request() {
         json!([1, 1, 0])
     );
 
-    for (pin, words) in
-        [("object = 'x'", "no object \"x\""), ("object = 'x'\nsize = 11", "holds 10 B")]
-    {
+    for (pin, words) in [
+        ("object = 'x'", "no object \"x\""),
+        ("object = 'old'\nat = []", "no node"),
+        ("object = 'old'\n[fill]\nbudget = 9", "fill.budget"),
+        ("object = 'x'\nsize = 11", "holds 10 B"),
+    ] {
         sandbox.write("s.toml", format!("{base}[[pin]]\n{pin}"));
         sandbox.tiercast(&["simulate", "s.toml"]).fails(2, &["pin", words]);
     }

@@ -231,3 +231,16 @@ fn id_day_is_shown_beside_a_constant_and_the_lstm() {
         assert!(number(&figures["hit_ratio"]) > 0.0 && number(&figures["mae"]) > 0.0);
     }
 }
+
+#[test]
+fn settings_that_can_have_no_effect_are_pointed_out() {
+    let sandbox = Sandbox::default();
+    sandbox.write("t.csv", plain([(5, "a", 1000, "x")]));
+    let hint = "hint=[{object='a', hits=1, from=2024-04-03}]";
+    let report =
+        simulate(&sandbox, "t.csv", "lru", &["regional.capacity=250", "latency.origin=80ms", hint]);
+    let notes = report["notes"].to_string();
+    for words in ["same time", "fits in regional.capacity", "latency.origin", "outside the trace"] {
+        assert!(notes.contains(words), "{notes}");
+    }
+}

@@ -1,6 +1,7 @@
 //! An experiment: one scenario joined with its trace, with nothing left to work out.
 
 mod baselines;
+mod notes;
 mod settings;
 
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use tiercast_core::{Forecasting, Node, Policy, Settings, Span};
 use tiercast_workload::{Timeline, Trace};
 
 pub use self::baselines::baselines;
+pub use self::notes::notes;
 use crate::error::bad_input;
 use crate::models::Models;
 use crate::scenario::{Capacity, Scenario, Variant};
@@ -92,6 +94,11 @@ pub fn prepare(variants: Vec<Variant>, models: Option<Models>) -> Result<Vec<Exp
         let trace = trace_for(&scenario, &experiments)?;
         let mut notes = suggest_capacities(&mut scenario, &trace);
         notes.extend(fit_shortlist(&mut scenario, trace.regions().len()));
+        let (workload, summary) = (&mut scenario.workload, trace.summary());
+        if workload.slot.is_none() && workload.history > 0.0 && summary.first == summary.last {
+            notes.push("every request has the same time, so none is taken as history".into());
+            workload.history = 0.0;
+        }
         let (slot, history) = (scenario.workload.slot, scenario.workload.history);
         let alike = |other: &&Experiment| {
             same_requests(&other.scenario, &scenario)
@@ -178,31 +185,4 @@ fn fit_shortlist(scenario: &mut Scenario, regions: usize) -> Option<String> {
         *shortlist = default * REGIONS_AT_FULL_LENGTH / regions;
         format!("{regions} regions shortlist {shortlist} objects; forecast.shortlist sets another number")
     })
-}
-
-/// What the user should know about the traces and the scenarios, each thing once.
-pub fn notes(experiments: &[Experiment]) -> Vec<String> {
-    let mut all: Vec<String> = Vec::new();
-    let lends = experiments.iter().any(|it| it.settings.siblings());
-    for experiment in experiments {
-        let Experiment { scenario, settings, trace, notes, .. } = experiment;
-        let reactive = !experiment.policy().plans();
-        let unplanned = reactive && !(scenario.pin.is_empty() && scenario.hint.is_empty());
-        let swept = experiment.varied.iter().any(|(key, _)| key == "placement.siblings");
-        let unlinked = reactive && lends && !settings.siblings() && !swept;
-        let remarks = [
-            unplanned.then_some("pins and hints guide only cascade and cooperative"),
-            unlinked.then_some(
-                "cooperative has links between regions that the reactive policies lack here; \
-                 --set placement.siblings=true gives them the same",
-            ),
-        ];
-        let given = trace.summary().notes.iter().chain(notes).map(String::as_str);
-        for note in given.chain(remarks.into_iter().flatten()) {
-            if !all.iter().any(|it| it == note) {
-                all.push(note.to_owned());
-            }
-        }
-    }
-    all
 }

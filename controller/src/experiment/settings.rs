@@ -31,7 +31,16 @@ pub(super) fn resolve(scenario: &Scenario, trace: &Trace, slot: Span) -> Result<
         hints: Vec::new(),
     };
     for pin in &scenario.pin {
-        settings.pins.extend(names.pins(pin)?);
+        let pins = names.pins(pin)?;
+        let name = &pin.object.0;
+        let size =
+            pins.first().ok_or_else(|| bad_input!("pin.at: {name:?} has no node"))?.object.size;
+        if let Some(budget) = settings.fill.budget.filter(|&budget| size > budget) {
+            return Err(bad_input!(
+                "pin: {name:?} has {size}, more than the fill.budget of {budget}"
+            ));
+        }
+        settings.pins.extend(pins);
     }
     settings.pins.sort_by_key(|pin| (pin.node, pin.object.id));
     settings.pins.dedup_by_key(|pin| (pin.node, pin.object.id));

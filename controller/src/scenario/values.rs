@@ -34,7 +34,12 @@ impl<'de> Deserialize<'de> for Name {
         match toml::Value::deserialize(deserializer)? {
             toml::Value::String(text) => Ok(Self(text)),
             toml::Value::Integer(number) => Ok(Self(number.to_string())),
-            other => Err(de::Error::custom(format!("found {other}; expected text in quotes"))),
+            other => Err(de::Error::custom(match other {
+                toml::Value::Table(_) => {
+                    "found a table; put a name with a dot in it in quotes".into()
+                }
+                _ => format!("found {other}; expected text, and a quantity needs its unit or a %"),
+            })),
         }
     }
 }
@@ -81,6 +86,9 @@ impl FromStr for Capacity {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
+        if text.contains('.') && text.trim().parse::<f64>().is_ok() {
+            return Err(format!("{text} has no unit; write it like \"5%\" or \"1.5 GB\""));
+        }
         let Some(number) = text.trim().strip_suffix('%') else {
             return text
                 .parse()
@@ -145,6 +153,8 @@ impl FromStr for Moment {
             jiff::tz::Offset::UTC.to_timestamp(civil).ok()
         };
         let stamp = match text.parse() {
+            // Eight digits could be a date as well.
+            Ok(10_000_000..=99_999_999) => None,
             Ok(seconds) => jiff::Timestamp::from_second(seconds).ok(),
             Err(_) => text.parse().ok().or_else(in_utc),
         };

@@ -80,10 +80,10 @@ impl TimeRules {
     pub fn setting(&self, key: &'static str, text: &str) -> Result<Time, Error> {
         let mut reader = self.reading(Notation::Unix(0));
         let mut order = DateOrder::default();
-        // A bare "2024" is likelier a year than a moment in the first hour of 1970.
-        let is_year = whole(text.as_bytes()).is_some_and(|it| (1971..2100).contains(&it));
+        // A bare "2024" is likelier a year, and "20240501" a date, than a moment in 1970.
+        let is_date = matches!(whole(text.as_bytes()), Some(1971..2100 | 19_900_101..20_500_101));
         let time = reader.read(text.trim().as_bytes(), &mut order).ok();
-        time.filter(|_| order.guessed.is_none() && !is_year).ok_or_else(|| {
+        time.filter(|_| order.guessed.is_none() && !is_date).ok_or_else(|| {
             let advice =
                 "use Unix seconds, or a date such as \"2024-05-01\" or \"2024-05-01 18:00\"";
             Error::setting(key, format!("found {}; {advice}", excerpt(text)))

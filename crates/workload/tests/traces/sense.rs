@@ -123,4 +123,5 @@ fn a_window_leaves_other_times_out() {
     );
     assert_refused(load(table, "from = '1999-01-01'"), &["no requests", "workload.from"]);
     assert_refused(load(table, "until = 2024"), &["workload.until"]);
+    assert_refused(load(table, "from = 20240501"), &["workload.from", "2024-05-01"]);
 }
