@@ -22,11 +22,11 @@ fn counts(hits: impl IntoIterator<Item = (u64, u32)>) -> Vec<Count> {
     tally.take()
 }
 
-/// Four releases in each slot, each rising and fading the same way.
+/// Twenty releases in each slot, each rising and fading the same way.
 fn releases(slot: u64) -> Vec<Count> {
     let mut rng = rand_pcg::Pcg64::seed_from_u64(slot);
     let curve = [4, 16, 40, 20, 8, 3, 1].into_iter().zip(0..=slot);
-    let all = curve.flat_map(|(hits, age)| (0..4).map(move |n| ((slot - age) * 4 + n, hits)));
+    let all = curve.flat_map(|(hits, age)| (0..20).map(move |n| ((slot - age) * 20 + n, hits)));
     counts(all.map(|(name, hits)| (name, hits + rng.random_range(0..2))))
 }
 
@@ -90,7 +90,7 @@ fn models_training_side_by_side_do_not_disturb_each_other() {
 fn regions_of_like_taste_rank_objects_alike() {
     let mut regions =
         [0, 1].map(|id| Forecaster::new(&settings(Model::Lstm), Span::DAY, 1, RegionId(id)));
-    let (mut pool, mut rng) = (Pool::new(0.9, 100), rand_pcg::Pcg64::seed_from_u64(1));
+    let (mut pool, mut rng) = (Pool::new(0.8, 100), rand_pcg::Pcg64::seed_from_u64(1));
     let mut forecasts = [Vec::new(), Vec::new()];
     for slot in (0..12).map(Slot) {
         for (region, forecasts) in regions.iter_mut().zip(&mut forecasts) {
