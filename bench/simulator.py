@@ -45,7 +45,9 @@ def against_libcachesim(tiercast: str, folder: Path) -> Rows:
         for held in [OBJECTS // 100, OBJECTS // 10]:
             capacity = str(held * SIZE)
             ours, theirs = fastest(
-                replay(tiercast, "simulate", trace, policy, *ONE_CACHE, f"regional.capacity={capacity}"),
+                replay(
+                    tiercast, "simulate", trace, policy, *ONE_CACHE, f"regional.capacity={capacity}"
+                ),
                 [sys.executable, "-c", LIBCACHESIM, str(trace), policy, capacity],
             )
             missed = ours.report()["runs"][0]["origin_request_ratio"]
@@ -90,7 +92,12 @@ def two_slots(path: Path, regions: int, copies: int) -> Path:
 
 
 def by_regions(tiercast: str, folder: Path) -> Rows:
-    for regions, copies, model in [(1, 1, "lstm"), (10, 1, "lstm"), (100, 1, "lstm"), (100, 2, "lstm")]:
+    for regions, copies, model in [
+        (1, 1, "lstm"),
+        (10, 1, "lstm"),
+        (100, 1, "lstm"),
+        (100, 2, "lstm"),
+    ]:
         trace = two_slots(folder / "wide.csv", regions, copies)
         share = f"{3 / regions}%"
         keys = ["workload.slot=1d", f"regional.capacity={share}", f"forecast.model={model}"]
@@ -110,13 +117,26 @@ def by_regions(tiercast: str, folder: Path) -> Rows:
 def real_traces(tiercast: str, _: Path) -> Rows:
     for name, scenario in shared_scenarios().items():
         done = measure([tiercast, "simulate", str(scenario)])
-        yield [name, f"{done.seconds:.0f}", f"{done.cpu_seconds:.0f}", f"{done.peak_bytes / 1e6:.0f}"]
+        yield [
+            name,
+            f"{done.seconds:.0f}",
+            f"{done.cpu_seconds:.0f}",
+            f"{done.peak_bytes / 1e6:.0f}",
+        ]
 
 
 PARTS = {
     "speed": (
         "One cache, beside libCacheSim (each pair: Tiercast, libCacheSim)",
-        ["policy", "objects held", "miss ratio", "Tiercast, M/s", "libCacheSim, M/s", "ratio", "MB"],
+        [
+            "policy",
+            "objects held",
+            "miss ratio",
+            "Tiercast, M/s",
+            "libCacheSim, M/s",
+            "ratio",
+            "MB",
+        ],
         against_libcachesim,
     ),
     "length": ("Ten times the requests", ["policy", "requests", "s", "MB"], by_requests),
@@ -125,7 +145,11 @@ PARTS = {
         ["policy", "regions", "pairs", "CPU s for the slot", "s in all", "MB"],
         by_regions,
     ),
-    "real": ("Cascade with the LSTM, and its baselines", ["trace", "s", "CPU s", "MB"], real_traces),
+    "real": (
+        "Cascade with the LSTM, and its baselines",
+        ["trace", "s", "CPU s", "MB"],
+        real_traces,
+    ),
 }
 
 
