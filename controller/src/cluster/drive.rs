@@ -147,7 +147,7 @@ impl Driver<'_> {
 
     async fn finish(mut self) -> Result<Recording> {
         for (node, all) in self.remote.measure().await? {
-            let history = self.history.as_ref().map_or(all, |history| history[&node]);
+            let history = self.history.as_ref().map_or(&all, |history| &history[&node]);
             let joules = all.cpu_joules.zip(history.cpu_joules);
             let meter = Meter {
                 cpu_seconds: (all.cpu_seconds - history.cpu_seconds).max(0.0),

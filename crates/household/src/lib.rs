@@ -1,0 +1,1 @@
+//! Household logs, and the experiments that run on them.

@@ -1,0 +1,1 @@
+//! Metrics and traces, over OTLP and to Prometheus.

@@ -1,0 +1,3 @@
+//! The home node: it prefetches for one household.
+
+fn main() {}
