@@ -1,19 +1,18 @@
-//! A connection to a node, and the fetches that can be made over it.
+//! A connection to another node.
+
+mod fetch;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use tiercast_core::{Miss, Node, Request};
 use tiercast_proto::v1::central_service_client::CentralServiceClient;
 use tiercast_proto::v1::node_service_client::NodeServiceClient;
 use tiercast_proto::v1::regional_service_client::RegionalServiceClient;
-use tiercast_proto::{scatter, v1};
+use tonic::Status;
 use tonic::transport::{Channel, Endpoint};
-use tonic::{Response, Status, Streaming};
 
-use crate::body::{Delivery, FetchError, Served, Wanted};
 use crate::link::{Link, Shape};
-use crate::wire::{self, Answer};
+use crate::wire;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// A call may rightly take minutes, such as one that trains. So calls have no deadline, and a
@@ -94,67 +93,9 @@ impl Peer {
         call.await.map_err(named)
     }
 
-    /// Asks a region as a viewer does.
-    pub async fn get(&self, request: &Request, wanted: &Wanted) -> Result<Served, FetchError> {
-        let message = v1::ViewerRequest::new(request, wanted.into());
-        self.served(self.fetch(wanted, self.regional().get(message)).await?)
-    }
-
-    /// Asks a sibling to serve a request from what it holds.
-    pub async fn borrow(&self, request: &Request, wanted: &Wanted) -> Result<Delivery, FetchError> {
-        let message = v1::ViewerRequest::new(request, wanted.into());
-        Ok(self.served(self.fetch(wanted, self.regional().lend(message)).await?)?.delivery)
-    }
-
-    /// Brings a miss to central.
-    pub async fn resolve(
-        &self,
-        request: &Request,
-        wanted: &Wanted,
-        miss: Miss,
-    ) -> Result<Answer, FetchError> {
-        let message = v1::Miss::new(v1::ViewerRequest::new(request, wanted.into()), miss);
-        self.fetch(wanted, self.central().resolve(scatter(message))).await
-    }
-
-    /// Brings a miss back to central after every sibling it named has refused.
-    pub async fn insist(
-        &self,
-        request: &Request,
-        wanted: &Wanted,
-        miss: Miss,
-    ) -> Result<Served, FetchError> {
-        let message = v1::Miss::new(v1::ViewerRequest::new(request, wanted.into()), miss);
-        self.served(self.fetch(wanted, self.central().serve(scatter(message))).await?)
-    }
-
-    /// Asks for a body as fill, from the holder `from` or with `None` from the origin.
-    pub async fn copy(&self, wanted: &Wanted, from: Option<Node>) -> Result<Delivery, FetchError> {
-        let message = v1::CopyRequest { wanted: Some(wanted.into()), from: from.map(Into::into) };
-        Ok(self.served(self.fetch(wanted, self.node().copy(message)).await?)?.delivery)
-    }
-
-    async fn fetch(
-        &self,
-        wanted: &Wanted,
-        call: impl Future<Output = Result<Response<Streaming<v1::Piece>>, Status>>,
-    ) -> Result<Answer, FetchError> {
-        self.link.delay().await;
-        Ok(match wire::receive(&self.label, call.await, wanted.range).await? {
-            Answer::Served(served) => {
-                let delivery = self.link.throttle(served.delivery, wanted.object.size);
-                Answer::Served(Served { delivery, ..served })
-            }
-            referred => referred,
-        })
-    }
-
-    fn served(&self, answer: Answer) -> Result<Served, FetchError> {
-        let Answer::Served(served) = answer else {
-            let reason = "it referred a call that cannot be referred".into();
-            return Err(FetchError::Peer { node: self.label.clone(), reason });
-        };
-        Ok(served)
+    /// Whether the node is worth calling.
+    pub fn is_up(&self) -> bool {
+        true
     }
 }
 
