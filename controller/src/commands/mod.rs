@@ -2,6 +2,7 @@
 
 mod convert;
 mod generate;
+mod home;
 mod inspect;
 mod origin;
 mod replay;
@@ -23,6 +24,9 @@ pub enum Command {
     Convert(convert::Args),
     /// Write a synthetic workload
     Generate(generate::Args),
+    /// Run an experiment in prefetching for one household
+    #[command(subcommand)]
+    Home(home::Command),
 }
 
 impl Command {
@@ -34,6 +38,7 @@ impl Command {
             Self::Inspect(args) => inspect::run(args),
             Self::Convert(args) => convert::run(args),
             Self::Generate(args) => generate::run(args),
+            Self::Home(command) => command.run(models),
         }
     }
 }

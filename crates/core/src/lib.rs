@@ -10,6 +10,7 @@ mod cluster;
 pub mod demand;
 pub mod energy;
 pub mod eviction;
+pub mod home;
 pub mod knapsack;
 mod message;
 mod names;

@@ -1,0 +1,1 @@
+//! Which episodes to fetch before they are watched.

@@ -1,0 +1,1 @@
+//! Activity logs, and the experiment in prefetching a daily routine.

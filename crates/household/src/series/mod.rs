@@ -1,0 +1,1 @@
+//! Viewing histories and load series, and the experiment in prefetching episodes.
