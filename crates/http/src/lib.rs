@@ -1,1 +1,27 @@
 //! The rules of a shared HTTP cache (RFC 9111), with no I/O and no clock.
+//!
+//! Times are milliseconds since the Unix epoch. A bare section number is one of RFC 9111.
+
+mod asks;
+mod conditional;
+mod dates;
+mod directives;
+mod fields;
+mod freshness;
+mod invalidation;
+mod range;
+mod storage;
+#[cfg(test)]
+mod tests;
+mod validation;
+mod vary;
+
+pub use asks::Asks;
+pub use conditional::{if_range_holds, not_modified, trim_to_not_modified};
+pub use dates::date;
+pub use freshness::{Failure, Freshness, Reuse};
+pub use invalidation::invalidated;
+pub use range::{RangeSpec, content_range};
+pub use storage::{for_storage, storable, strip_hop_by_hop};
+pub use validation::{add_validators, confirms, freshen, strong_validator};
+pub use vary::Vary;

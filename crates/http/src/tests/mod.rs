@@ -1,0 +1,1 @@
+//! The rules as tables of cases, and properties that hold for any input.
