@@ -1,8 +1,8 @@
 //! The core's settings inside a node's configuration.
 
 use tiercast_core::{
-    Bytes, FillLimits, Forecasting, Hint, Latency, Node, Pin, RegionId, Settings, Source, Span,
-    Time, Window,
+    Bytes, FillLimits, Forecasting, Hint, Latency, Live, Node, Pin, RegionId, Settings, Source,
+    Span, Time, Window,
 };
 
 use crate::convert::{both_ways, field, list, region};
@@ -36,7 +36,7 @@ impl v1::Configuration {
         forecasting: &Forecasting,
         locate: impl Fn(Node) -> (String, String),
     ) -> Result<Self, BadConfiguration> {
-        let Settings { slot, regional: _, central: _, placement, latency, fill, pins, hints } =
+        let Settings { slot, regional: _, central: _, placement, latency, fill, pins, hints, live } =
             settings;
         let member = |node: Node| {
             let (name, address) = locate(node);
@@ -54,6 +54,8 @@ impl v1::Configuration {
             fill: Some((*fill).into()),
             pins: list(pins.iter().copied()),
             hints: list(hints.iter().copied()),
+            live: live
+                .map(|it| v1::Live { tracked_objects: it.tracked as u64, ..Default::default() }),
             ..Self::default()
         })
     }
@@ -73,6 +75,10 @@ impl v1::Configuration {
             fill: field(self.fill),
             pins: list(self.pins.iter().copied()),
             hints: list(self.hints.iter().copied()),
+            live: self.live.as_ref().map(|live| match live.tracked_objects {
+                0 => Live::default(),
+                tracked => Live { tracked: tracked as usize },
+            }),
         })
     }
 
@@ -167,6 +173,7 @@ mod tests {
         let mut settings = Settings::new(vec![Bytes(3), Bytes(u64::MAX)], Bytes(5));
         settings.placement.policy = Policy::Cooperative;
         settings.placement.payback = 0.1 + 0.2;
+        settings.live = Some(Live { tracked: 9 });
         settings.latency.sibling = Span(77);
         settings.latency.pairs.insert((RegionId(0), Source::Sibling(south)), Span(9));
         let window = "22:00-02:00".parse().ok();

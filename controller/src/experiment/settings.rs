@@ -29,6 +29,7 @@ pub(super) fn resolve(scenario: &Scenario, trace: &Trace, slot: Span) -> Result<
         fill: FillLimits { budget: budget.map(bytes), rate: rate.map(|it| it.0), window },
         pins: Vec::new(),
         hints: Vec::new(),
+        live: None,
     };
     for pin in &scenario.pin {
         let pins = names.pins(pin)?;

@@ -31,7 +31,7 @@ pub use message::{
 pub use names::{UnknownName, nearest_name};
 pub use region::Region;
 pub use settings::{
-    Copies, FillLimits, Forecasting, Hint, Latency, Model, Objective, Pin, Placement, Policy,
+    Copies, FillLimits, Forecasting, Hint, Latency, Live, Model, Objective, Pin, Placement, Policy,
     Settings, Site, Solver, Window,
 };
 pub use units::{

@@ -118,7 +118,8 @@ impl Central {
                     (true, false, None)
                 } else {
                     let (stored, offer) = planner.place(request, miss, &self.directory, evicted);
-                    (false, stored, offer)
+                    let live = self.settings.live.is_some() && self.settings.central > Bytes::ZERO;
+                    (false, stored || live && planner.restore(request.object), offer)
                 }
             }
         };

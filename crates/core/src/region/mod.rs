@@ -120,6 +120,7 @@ impl Region {
             }
             Cache::Planned(planner) => {
                 offer.is_some_and(|stake| planner.admit(request, stake, &mut self.evicted))
+                    || self.settings.live.is_some() && planner.restore(request.object)
             }
         };
         if self.settings.siblings() {

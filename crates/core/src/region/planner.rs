@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::expectation::Expectation;
 use crate::choose::Chooser;
+use crate::demand::thin;
 use crate::residents::Residents;
 use crate::{
     Advice, Choice, Forecast, Miss, Node, Object, ObjectId, ObjectMap, ObjectSet, Order, Prospect,
@@ -59,6 +60,9 @@ impl Outlook {
             let since = now.0.saturating_sub(self.slot.start(length).0);
             (since as f64 / length.0.max(1) as f64).min(1.0)
         };
+        if let Some(live) = self.settings.live {
+            thin(&mut self.seen, live.tracked, |&seen| seen.into());
+        }
         let seen = self.seen.entry(id).or_default();
         *seen = seen.saturating_add(1);
     }
@@ -78,6 +82,14 @@ impl Outlook {
         }
         let stake = self.stakes.get(&object.id).copied().unwrap_or(Stake::ALONE);
         self.worth(object, self.fresh(object.id), stake)
+    }
+}
+
+impl Miss {
+    /// The miss of an object whose size is not known yet, so that no room can be priced for it.
+    pub fn of_stranger() -> Self {
+        let forecast = Expectation { forecast: 0.0, seen: 1 }.fresh(0.0);
+        Self { forecast, price: f64::INFINITY, dropped: Vec::new() }
     }
 }
 

@@ -32,6 +32,22 @@ pub struct Settings {
     pub pins: Vec<Pin>,
     /// Demand that the history cannot show.
     pub hints: Vec<Hint>,
+    /// Present in a cluster that serves real viewers.
+    pub live: Option<Live>,
+}
+
+/// What differs before real viewers. There is no history to start from, so free room is taken by
+/// whatever passes; and there is no end to the objects, so what is remembered of them is bounded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Live {
+    /// The most objects that a node keeps track of.
+    pub tracked: usize,
+}
+
+impl Default for Live {
+    fn default() -> Self {
+        Self { tracked: 200_000 }
+    }
 }
 
 impl Settings {
@@ -46,6 +62,7 @@ impl Settings {
             fill: FillLimits::default(),
             pins: Vec::new(),
             hints: Vec::new(),
+            live: None,
         }
     }
 
