@@ -7,7 +7,7 @@ use std::time::Duration;
 use std::{env, fs, thread};
 
 use anyhow::Result;
-use tiercast_core::{Bytes, Node, Site, UnknownName};
+use tiercast_core::{Bytes, Node, Settings, Site, UnknownName};
 use tiercast_node::origin::Origin;
 use tiercast_node::peer::endpoint;
 
@@ -15,6 +15,7 @@ use super::child::{self, Child};
 use super::tables::Nodes;
 use crate::error::BadInput;
 use crate::experiment::Experiment;
+use crate::scenario::Scenario;
 
 /// Regions start side by side, so each one lengthens the wait for all.
 const START_TIME: Duration = Duration::from_secs(1);
@@ -40,11 +41,8 @@ impl Processes {
     /// Starts what is not running yet, and waits until it listens.
     pub fn launch(experiment: &Experiment) -> Result<Self> {
         let (table, regions) = (&experiment.scenario.cluster, experiment.trace.regions());
-        check(table, regions)?;
-        let starting = regions.len() - table.regions.len();
-        check_memory(starting, available_memory())?;
-        let patience = Duration::from(table.wait) + START_TIME * starting as u32;
-        let mut addresses = consecutive(table.listen);
+        let patience = admit(table, regions)?;
+        let mut addresses = consecutive("cluster.listen", table.listen);
         let mut all = Self { members: BTreeMap::new(), origin: String::new(), origin_child: None };
         for node in experiment.settings.nodes() {
             let name = experiment.name(node);
@@ -56,7 +54,7 @@ impl Processes {
                 Some(_) => None,
                 None => Some(Child::start(
                     format!("node {name:?}"),
-                    command(experiment, node, addresses()?)?,
+                    command(&experiment.scenario, &experiment.settings, node, addresses()?)?,
                 )?),
             };
             let address = attached.cloned().unwrap_or_default();
@@ -100,6 +98,14 @@ impl Drop for Processes {
     }
 }
 
+/// Refuses a cluster that cannot be started, or says how long its nodes may take to start.
+pub fn admit(table: &Nodes, regions: &[String]) -> Result<Duration, BadInput> {
+    check(table, regions)?;
+    let starting = regions.len() - table.regions.len();
+    check_memory(starting, available_memory())?;
+    Ok(Duration::from(table.wait) + START_TIME * starting as u32)
+}
+
 /// Refuses a faulty table before anything is started.
 fn check(table: &Nodes, regions: &[String]) -> Result<(), BadInput> {
     let bad =
@@ -132,24 +138,33 @@ fn available_memory() -> Option<Bytes> {
     Some(Bytes(line.split_whitespace().next()?.parse::<u64>().ok()? << 10))
 }
 
-fn consecutive(first: SocketAddr) -> impl FnMut() -> Result<SocketAddr, BadInput> {
+/// Addresses from `first` on, which the user gave as `key`. Port 0 stays 0.
+pub fn consecutive(key: &str, first: SocketAddr) -> impl FnMut() -> Result<SocketAddr, BadInput> {
     let mut ports = first.port()..=u16::MAX;
     move || {
         let port = if first.port() == 0 { Some(0) } else { ports.next() };
-        let short =
-            || BadInput(format!("cluster.listen: too few ports follow {first}; use a lower one"));
+        let short = || BadInput(format!("{key}: too few ports follow {first}; use a lower one"));
         Ok(SocketAddr::new(first.ip(), port.ok_or_else(short)?))
     }
 }
 
-fn command(experiment: &Experiment, node: Node, address: SocketAddr) -> Result<Command> {
-    let (scenario, settings) = (&experiment.scenario, &experiment.settings);
+/// The name of a node's state directory. A region's name is the user's text, so it is not used.
+pub fn directory(node: Node) -> String {
+    node.region().map_or("central".into(), |id| format!("region-{}", id.0))
+}
+
+/// The command that starts a node.
+pub fn command(
+    scenario: &Scenario,
+    settings: &Settings,
+    node: Node,
+    address: SocketAddr,
+) -> Result<Command> {
     let forecasts = settings.placement.policy.plans() && scenario.forecast.at == Site::Central;
-    let (binary, directory) = match node {
-        // A region's name is the user's text, so it does not become a path.
-        Node::Region(id) => ("tiercast-regional", format!("region-{}", id.0)),
-        Node::Central if forecasts => ("tiercast-central-forecasting", "central".into()),
-        Node::Central => ("tiercast-central", "central".into()),
+    let binary = match node {
+        Node::Region(_) => "tiercast-regional",
+        Node::Central if forecasts => "tiercast-central-forecasting",
+        Node::Central => "tiercast-central",
     };
     // The nodes share this machine, and threads beyond a node's share only hand work around.
     let cores = thread::available_parallelism().map_or(1, usize::from);
@@ -159,7 +174,7 @@ fn command(experiment: &Experiment, node: Node, address: SocketAddr) -> Result<C
     command.args(["--listen", &address.to_string(), "--threads", &threads.to_string()]);
     command.args(["--memory", &scenario.cluster.memory.0.to_string()]);
     if let Some(state) = &scenario.cluster.state {
-        command.arg("--state").arg(std::path::absolute(state.join(directory))?);
+        command.arg("--state").arg(std::path::absolute(state.join(directory(node)))?);
     }
     Ok(command)
 }

@@ -2,8 +2,8 @@
 
 mod child;
 mod drive;
-mod launch;
-mod remote;
+pub mod launch;
+pub mod remote;
 mod scale;
 mod tables;
 mod viewer;

@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use futures_util::future::try_join_all;
 use tiercast_core::demand::{Count, Score};
-use tiercast_core::{Node, Object, RegionId, Slot, Time, Transfer};
+use tiercast_core::{Node, Object, RegionId, Settings, Slot, Time, Transfer};
 use tiercast_node::body::{ByteRange, Wanted};
 use tiercast_node::link::Shape;
 use tiercast_node::peer::Peer;
@@ -21,6 +21,7 @@ use super::launch::Processes;
 use super::viewer;
 use crate::error::BadInput;
 use crate::experiment::Experiment;
+use crate::scenario::Scenario;
 
 const RETRY: Duration = Duration::from_millis(100);
 
@@ -28,6 +29,11 @@ const RETRY: Duration = Duration::from_millis(100);
 pub struct Remote(BTreeMap<Node, Peer>);
 
 impl Remote {
+    /// Nodes that the caller configures.
+    pub fn new(peers: BTreeMap<Node, Peer>) -> Self {
+        Self(peers)
+    }
+
     /// Waits for every node to answer, and gives each its place in an empty cluster.
     pub async fn configure(
         experiment: &Experiment,
@@ -36,7 +42,7 @@ impl Remote {
     ) -> Result<Self> {
         let (scenario, members) = (&experiment.scenario, &processes.members);
         let links = &scenario.links;
-        let mut remote = Self(BTreeMap::new());
+        let mut remote = Self::new(BTreeMap::new());
         for (&node, member) in members {
             let shape = node.region().map_or(Shape::default(), |_| links.shape(links.regional));
             remote.0.insert(node, Peer::new(&member.name, &member.address, shape)?);
@@ -73,11 +79,7 @@ impl Remote {
         let common = v1::Configuration {
             origin: processes.origin.clone(),
             scale: scale.factor(),
-            seed: scenario.seed,
-            central_link: Some(links.shape(links.central).into()),
-            sibling_link: Some(links.shape(links.sibling).into()),
-            origin_link: Some(links.shape(links.origin).into()),
-            ..v1::Configuration::new(&experiment.settings, &scenario.forecast, locate)?
+            ..configuration(scenario, &experiment.settings, locate)?
         };
         let configure = |node: Node, peer: Peer| {
             let configuration = v1::Configuration { node: Some(node.into()), ..common.clone() };
@@ -173,6 +175,22 @@ impl Remote {
         let regions = self.0.iter().filter_map(|(node, peer)| Some((node.region()?, peer)));
         all(regions.map(|(region, peer)| (region, peer, call(region, peer.clone())))).await
     }
+}
+
+/// What a scenario tells every node. `locate` gives each node's name and address.
+pub fn configuration(
+    scenario: &Scenario,
+    settings: &Settings,
+    locate: impl Fn(Node) -> (String, String),
+) -> Result<v1::Configuration> {
+    let links = &scenario.links;
+    Ok(v1::Configuration {
+        seed: scenario.seed,
+        central_link: Some(links.shape(links.central).into()),
+        sibling_link: Some(links.shape(links.sibling).into()),
+        origin_link: Some(links.shape(links.origin).into()),
+        ..v1::Configuration::new(settings, &scenario.forecast, locate)?
+    })
 }
 
 /// Awaits calls to several nodes side by side.

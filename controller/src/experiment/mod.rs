@@ -2,7 +2,7 @@
 
 mod baselines;
 mod notes;
-mod settings;
+pub mod settings;
 
 use std::sync::Arc;
 
@@ -57,7 +57,7 @@ impl Experiment {
 
     /// What a node is called in scenarios and reports.
     pub fn name(&self, node: Node) -> String {
-        node_name(&self.trace, node)
+        node_name(self.trace.regions(), node)
     }
 
     /// The stretch of the trace that is measured, empty slots included.
@@ -73,8 +73,9 @@ pub fn plain(value: &toml::Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
-fn node_name(trace: &Trace, node: Node) -> String {
-    match node.region().map(|region| trace.regions()[region.index()].as_str()) {
+/// What a node is called in a cluster of these regions.
+pub fn node_name(regions: &[String], node: Node) -> String {
+    match node.region().map(|region| regions[region.index()].as_str()) {
         None => CENTRAL.to_owned(),
         Some(name @ (CENTRAL | ORIGIN | VIEWERS)) => format!("{name} (region)"),
         Some(name) => name.to_owned(),
@@ -115,7 +116,8 @@ pub fn prepare(variants: Vec<Variant>, models: Option<Models>) -> Result<Vec<Exp
             notes.push(format!("slots are {}; workload.slot sets another length", timeline.length));
         }
         scenario.workload.slot = Some(timeline.length);
-        let settings = Arc::new(settings::resolve(&scenario, &trace, timeline.length)?);
+        let settings =
+            Arc::new(settings::resolve(&scenario, trace.regions(), Some(&trace), timeline.length)?);
         experiments.push(Experiment { scenario, varied, settings, trace, timeline, models, notes });
     }
     Ok(experiments)
@@ -177,7 +179,7 @@ fn suggest_capacities(scenario: &mut Scenario, trace: &Trace) -> Vec<String> {
 
 /// Every region forecasts the whole cluster's shortlist, so memory grows with their product. The
 /// default shortlist therefore shrinks as regions are added.
-fn fit_shortlist(scenario: &mut Scenario, regions: usize) -> Option<String> {
+pub fn fit_shortlist(scenario: &mut Scenario, regions: usize) -> Option<String> {
     const REGIONS_AT_FULL_LENGTH: usize = 8;
     let (shortlist, default) = (&mut scenario.forecast.shortlist, Forecasting::default().shortlist);
     let shrinks = *shortlist == default && regions > REGIONS_AT_FULL_LENGTH;

@@ -11,11 +11,18 @@ use super::{ORIGIN, node_name};
 use crate::error::bad_input;
 use crate::scenario::{self, Capacity, Scenario};
 
-pub(super) fn resolve(scenario: &Scenario, trace: &Trace, slot: Span) -> Result<Settings> {
-    let names = Names { trace };
-    let bytes = |capacity: Capacity| capacity.of(trace.summary().distinct_bytes);
+/// The settings for these regions. A live cluster has no trace, and so no shares or known sizes.
+pub fn resolve(
+    scenario: &Scenario,
+    regions: &[String],
+    trace: Option<&Trace>,
+    slot: Span,
+) -> Result<Settings> {
+    let names = Names { regions, trace };
+    let distinct = trace.map_or(Bytes::ZERO, |it| it.summary().distinct_bytes);
+    let bytes = |capacity: Capacity| capacity.of(distinct);
     let each = scenario.regional.capacity.map(bytes).unwrap_or_default();
-    let mut regional = vec![each; trace.regions().len()];
+    let mut regional = vec![each; regions.len()];
     for (name, &capacity) in &scenario.regional.capacities {
         regional[names.region("regional.capacities", name)?.index()] = bytes(capacity);
     }
@@ -47,7 +54,7 @@ pub(super) fn resolve(scenario: &Scenario, trace: &Trace, slot: Span) -> Result<
     settings.pins.dedup_by_key(|pin| (pin.node, pin.object.id));
     for pins in settings.pins.chunk_by(|a, b| a.node == b.node) {
         let pinned: Bytes = pins.iter().map(|pin| pin.object.size).sum();
-        let (name, capacity) = (node_name(trace, pins[0].node), settings.capacity(pins[0].node));
+        let (name, capacity) = (node_name(regions, pins[0].node), settings.capacity(pins[0].node));
         if pinned > capacity {
             return Err(bad_input!("pin: {pinned} are pinned at {name}, which holds {capacity}"));
         }
@@ -60,18 +67,19 @@ pub(super) fn resolve(scenario: &Scenario, trace: &Trace, slot: Span) -> Result<
 
 /// Looks names up in a trace.
 struct Names<'a> {
-    trace: &'a Trace,
+    regions: &'a [String],
+    trace: Option<&'a Trace>,
 }
 
 impl Names<'_> {
     fn regions(&self) -> impl Iterator<Item = RegionId> + use<> {
-        RegionId::all(self.trace.regions().len())
+        RegionId::all(self.regions.len())
     }
 
     fn region(&self, key: &str, name: &str) -> Result<RegionId> {
-        let known: Vec<&str> = self.trace.regions().iter().map(String::as_str).collect();
+        let known: Vec<&str> = self.regions.iter().map(String::as_str).collect();
         let called = |id: &RegionId| {
-            known[id.index()] == name || node_name(self.trace, Node::Region(*id)) == name
+            known[id.index()] == name || node_name(self.regions, Node::Region(*id)) == name
         };
         self.regions().find(called).ok_or_else(|| {
             let nearest = nearest_name(name, &known).unwrap_or_default();
@@ -90,7 +98,10 @@ impl Names<'_> {
         let unknown = || {
             bad_input!("{key}: the trace has no object {name:?}; check the name, or give its size")
         };
-        self.trace.find(name).or(size.map(|size| Object::named(name, size.0))).ok_or_else(unknown)
+        self.trace
+            .and_then(|it| it.find(name))
+            .or(size.map(|size| Object::named(name, size.0)))
+            .ok_or_else(unknown)
     }
 
     fn latency(&self, table: &scenario::Latency) -> Result<Latency> {
