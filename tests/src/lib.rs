@@ -6,6 +6,7 @@
 
 mod rig;
 mod sandbox;
+mod scripted;
 mod server;
 
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ use std::{env, thread};
 
 pub use rig::Rig;
 pub use sandbox::{Outcome, Sandbox};
+pub use scripted::{Answer, Gate, Heard, Scripted, http_date, pattern};
 pub use server::Server;
 
 /// Far longer than anything here takes on a busy machine. It bounds waits, and measures nothing.
