@@ -17,8 +17,9 @@ pub fn not_modified(request: &HeaderMap, status: StatusCode, response: &HeaderMa
     }
     if request.contains_key(IF_NONE_MATCH) {
         let current = response.get(ETAG).map(|tag| opaque(tag.as_bytes()));
-        return fields::members(request, IF_NONE_MATCH)
-            .any(|tag| tag == b"*" || Some(opaque(tag)) == current);
+        let lines = request.get_all(IF_NONE_MATCH).into_iter();
+        let mut tags = lines.flat_map(|line| fields::split_tags(line.as_bytes()));
+        return tags.any(|tag| tag == b"*" || Some(opaque(tag)) == current);
     }
     let mut lines = request.get_all(IF_MODIFIED_SINCE).into_iter();
     let (Some(since), None) = (lines.next().and_then(dates::parse), lines.next()) else {

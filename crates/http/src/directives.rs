@@ -7,7 +7,7 @@ use sfv::{BareItemFromInput, KeyRef};
 
 use crate::fields;
 
-pub(crate) const CDN_CACHE_CONTROL: HeaderName = HeaderName::from_static("cdn-cache-control");
+const CDN_CACHE_CONTROL: HeaderName = HeaderName::from_static("cdn-cache-control");
 
 /// One member of `Cache-Control`.
 pub(crate) struct Directive<'a> {

@@ -7,11 +7,20 @@ pub(crate) const FOREVER: u32 = 1 << 31;
 
 /// Splits at the commas outside quoted strings, and trims. Empty members are kept.
 pub(crate) fn split(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    split_outside_quotes(line, true)
+}
+
+/// Splits a list of entity tags, in which a backslash is a character like any other.
+pub(crate) fn split_tags(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    split_outside_quotes(line, false)
+}
+
+fn split_outside_quotes(line: &[u8], escapes: bool) -> impl Iterator<Item = &[u8]> {
     let (mut quoted, mut escaped) = (false, false);
     let separates = move |&byte: &u8| {
         match byte {
             _ if escaped => escaped = false,
-            b'\\' if quoted => escaped = true,
+            b'\\' if quoted => escaped = escapes,
             b'"' => quoted = !quoted,
             _ => {}
         }

@@ -1,0 +1,78 @@
+//! What holds for any fields at all.
+
+use http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode};
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::RngSeed;
+
+use super::NOW;
+use crate::*;
+
+const NAMES: &str = "cache-control cache-control cdn-cache-control age date expires etag vary \
+    last-modified if-none-match if-modified-since content-range location connection authorization";
+const WORDS: &str = "max-age=|s-maxage=|max-stale|min-fresh=|stale-if-error=|no-cache|private|\
+    stale-while-revalidate=|public|0|60|18446744073709551615|,|, |=|\"|\\|-|/|..|*|?|:|é|W/|bytes=|\
+    bytes |Sun, 06 Nov 1994 08:49:37 GMT|Fri, 31 Dec 9999 23:59:59 GMT";
+
+/// Fields made of fragments that the parsers care about.
+fn fields() -> impl Strategy<Value = HeaderMap> {
+    let name = select(NAMES.split(' ').collect::<Vec<_>>()).prop_map(HeaderName::from_static);
+    let words = prop::collection::vec(select(WORDS.split('|').collect::<Vec<_>>()), 0..6);
+    let value = words.prop_map(|words| HeaderValue::try_from(words.concat()).unwrap());
+    prop::collection::vec((name, value), 0..8).prop_map(HeaderMap::from_iter)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 2000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn time_never_makes_a_response_more_usable(
+        request in fields(), response in fields(), now: u64, wait in 0..200_000u64,
+    ) {
+        let (asks, it) = (Asks::of(&request), Freshness::of(StatusCode::OK, &response, NOW, NOW));
+        for now in [now, NOW] {
+            let later = now.saturating_add(wait);
+            prop_assert!(it.ttl(later) <= it.ttl(now));
+            prop_assert!(it.reuse(asks, later) != Reuse::Yes || it.reuse(asks, now) == Reuse::Yes);
+        }
+    }
+
+    #[test]
+    fn must_revalidate_outweighs_everything(request in fields(), mut response in fields()) {
+        response.remove("cdn-cache-control");
+        response.append("cache-control", HeaderValue::from_static("must-revalidate"));
+        let (asks, it) = (Asks::of(&request), Freshness::of(StatusCode::OK, &response, NOW, NOW));
+        let now = NOW + 61_000;
+        let used = it.reuse(asks, now) != Reuse::Stale || it.covers(Failure::Disconnected, asks, now);
+        prop_assert_eq!(used, it.is_fresh(now));
+    }
+
+    #[test]
+    fn no_store_is_heard_after_any_other_line(request in fields(), mut response in fields()) {
+        response.remove("cdn-cache-control");
+        response.append("cache-control", HeaderValue::from_static("no-store"));
+        prop_assert!(!storable(Asks::of(&request), StatusCode::OK, &response));
+    }
+
+    #[test]
+    fn every_reference_resolves_to_a_path_or_nothing(response in fields()) {
+        let keys = invalidated(&Method::POST, StatusCode::OK, "/a/b", &[], &response);
+        prop_assert!(keys.iter().all(|key| key.starts_with('/')));
+    }
+
+    #[test]
+    fn a_range_survives_being_written_and_stays_inside(fields in fields(), length: u64) {
+        for spec in fields.values().filter_map(RangeSpec::parse) {
+            prop_assert_eq!(RangeSpec::parse(&spec.field()), Some(spec));
+            prop_assert!(spec.within(length).is_none_or(|it| it.start < it.end && it.end <= length));
+        }
+        if let Some((Some(part), Some(length))) = content_range(&fields) {
+            prop_assert!(part.start < part.end && part.end <= length);
+        }
+    }
+}
