@@ -4,6 +4,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a failure here fails the test")]
 
+mod nginx;
 mod rig;
 mod sandbox;
 mod scripted;
@@ -15,6 +16,7 @@ use std::sync::Once;
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
+pub use nginx::Nginx;
 pub use rig::Rig;
 pub use sandbox::{Outcome, Sandbox};
 pub use scripted::{Answer, Gate, Heard, Scripted, http_date, pattern};

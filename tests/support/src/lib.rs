@@ -3,6 +3,7 @@
 mod forecasts;
 mod knapsack;
 
+use std::fmt::Display;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -17,13 +18,28 @@ pub use knapsack::{KnapsackInstance, knapsack_instances};
 pub fn shared(relative: &str) -> Option<PathBuf> {
     let beside_checkout = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(3);
     let path = beside_checkout.unwrap_or(Path::new("/")).join("shared").join(relative);
-    if path.exists() {
-        return Some(path);
+    or_skip(&path.display(), path.exists().then(|| path.clone()))
+}
+
+/// The path of an installed program, or `None` after saying that the caller is skipped.
+///
+/// # Panics
+///
+/// If the program is absent and `CI` is set.
+pub fn program(name: &str) -> Option<PathBuf> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    // Debian keeps servers out of an ordinary user's `PATH`.
+    let directories = std::env::split_paths(&path).chain(["/usr/sbin".into()]);
+    or_skip(&name, directories.map(|it| it.join(name)).find(|it| it.is_file()))
+}
+
+fn or_skip(what: &dyn Display, found: Option<PathBuf>) -> Option<PathBuf> {
+    if found.is_none() {
+        assert!(std::env::var_os("CI").is_none(), "{what} is missing, and CI is set");
+        let thread = std::thread::current();
+        let caller = thread.name().unwrap_or("a test");
+        // The test harness would swallow `eprintln!` from a test that passes.
+        let _ = writeln!(std::io::stderr(), "skipped {caller}: {what} is missing");
     }
-    assert!(std::env::var_os("CI").is_none(), "{} is missing, and CI is set", path.display());
-    let thread = std::thread::current();
-    let caller = thread.name().unwrap_or("a test");
-    // The test harness would swallow `eprintln!` from a test that passes.
-    let _ = writeln!(std::io::stderr(), "skipped {caller}: {} is missing", path.display());
-    None
+    found
 }

@@ -1,0 +1,104 @@
+//! nginx as an origin, serving the files of a directory.
+
+use std::fs;
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::os::fd::OwnedFd;
+use std::path::PathBuf;
+use std::process::{Child, Command};
+
+use tiercast_test_support::program;
+
+use crate::{Outcome, Sandbox};
+
+/// A running nginx whose files are fresh for an hour. Dropping it ends it.
+pub struct Nginx {
+    sandbox: Sandbox,
+    address: SocketAddr,
+    scheme: &'static str,
+    child: Child,
+}
+
+impl Nginx {
+    /// Serves HTTP on a free port. `None` if the test is to be skipped.
+    pub fn start() -> Option<Self> {
+        Self::launch(Sandbox::default(), "http", ";")
+    }
+
+    /// Serves HTTPS on a free port, under [`Nginx::certificate`].
+    pub fn start_with_tls() -> Option<Self> {
+        let sandbox = Sandbox::default();
+        let args = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 \
+            -subj /CN=origin -addext subjectAltName=IP:127.0.0.1 \
+            -addext basicConstraints=critical,CA:FALSE -keyout key.pem -out cert.pem";
+        let mut openssl = Command::new(program("openssl")?);
+        Outcome::of(openssl.args(args.split(' ')).current_dir(sandbox.path(""))).ok();
+        Self::launch(
+            sandbox,
+            "https",
+            "ssl; ssl_certificate cert.pem; ssl_certificate_key key.pem;",
+        )
+    }
+
+    fn launch(sandbox: Sandbox, scheme: &'static str, listening: &str) -> Option<Self> {
+        let mut command = Command::new(program("nginx")?);
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        listener.set_nonblocking(true).unwrap();
+        let address = listener.local_addr().unwrap();
+        let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+            .map(|module| format!("{module}_temp_path tmp;"))
+            .concat();
+        let settings = format!(
+            "daemon off; master_process off; pid nginx.pid; events {{}}
+            http {{
+                {temporary}
+                log_format brief '$request_uri $status $http_range';
+                access_log access.log brief;
+                types {{ video/mp4 mp4; video/mp2t ts; application/vnd.apple.mpegurl m3u8; }}
+                server {{
+                    listen {address} {listening}
+                    root files;
+                    expires 1h;
+                    location = /ping {{ access_log off; return 204; }}
+                }}
+            }}"
+        );
+        fs::create_dir(sandbox.path("files")).unwrap();
+        command.args(["-e", "stderr", "-p"]).arg(sandbox.path(""));
+        command.arg("-c").arg(sandbox.write("nginx.conf", settings));
+        // nginx cannot bind port 0, but it takes over the sockets that this variable lists.
+        let child = command.env("NGINX", "0;").stdin(OwnedFd::from(listener)).spawn().unwrap();
+        Some(Self { sandbox, address, scheme, child })
+    }
+
+    /// What to pass as `--origin`.
+    pub fn url(&self) -> String {
+        format!("{}://{}", self.scheme, self.address)
+    }
+
+    /// The directory that it serves.
+    pub fn root(&self) -> PathBuf {
+        self.sandbox.path("files")
+    }
+
+    /// The file of its self-signed certificate.
+    pub fn certificate(&self) -> PathBuf {
+        self.sandbox.path("cert.pem")
+    }
+
+    /// Target, status and range of each request that it has finished with. For HTTP only.
+    pub fn log(&self) -> Vec<String> {
+        // It has one thread, so by the time it answers this, earlier lines are written.
+        let mut stream = TcpStream::connect(self.address).unwrap();
+        stream.write_all(b"GET /ping HTTP/1.0\r\n\r\n").unwrap();
+        stream.read_to_end(&mut Vec::new()).unwrap();
+        let log = fs::read_to_string(self.sandbox.path("access.log")).unwrap();
+        log.lines().map(String::from).collect()
+    }
+}
+
+impl Drop for Nginx {
+    fn drop(&mut self) {
+        let _ = (self.child.kill(), self.child.wait());
+    }
+}
