@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use prost::Message;
 use tiercast_core::Node;
+use tiercast_front::{Content, Upload};
 use tiercast_proto::v1::node_service_server::NodeService;
 use tiercast_proto::{BadConfiguration, field, gather, list, v1};
 use tonic::{Request, Response, Status, Streaming};
@@ -45,6 +46,16 @@ pub trait Role: Send + Sync + Sized + 'static {
         wanted: &Wanted,
         from: Option<Node>,
     ) -> impl Future<Output = Result<Delivery, FetchError>> + Send;
+
+    /// Answers a viewer at the node's HTTP front.
+    fn respond(
+        self: Arc<Self>,
+        _request: http::Request<Upload>,
+    ) -> impl Future<Output = http::Response<Content>> + Send {
+        let mut response = http::Response::new(Content::Empty);
+        *response.status_mut() = http::StatusCode::NOT_FOUND;
+        std::future::ready(response)
+    }
 }
 
 /// A node's store and meters, and its role once it has been configured.

@@ -5,10 +5,16 @@ use std::{io, thread};
 
 use rustix::process::{Signal as Kill, getpid, kill_process};
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tokio::sync::oneshot;
+use tokio::sync::{oneshot, watch};
 
 /// An orphan that has not managed to exit in this time is killed.
 const LAST_CHANCE: Duration = Duration::from_secs(30);
+
+#[derive(PartialEq)]
+enum End {
+    Signalled,
+    Orphaned,
+}
 
 /// Watches for the end of a process's work.
 pub struct Lifetime {
@@ -40,16 +46,29 @@ impl Lifetime {
 
     /// Waits until the process should end.
     pub async fn ended(mut self) {
+        self.next().await;
+    }
+
+    /// Waits until the process should end, and sets `draining`. After a signal, it then waits
+    /// for `patience` or a second signal. An orphan's work is of no use to anybody.
+    pub(super) async fn drain(mut self, draining: watch::Sender<bool>, patience: Duration) {
+        if self.next().await == End::Signalled {
+            draining.send_replace(true);
+            let _ = tokio::time::timeout(patience, self.next()).await;
+        }
+    }
+
+    async fn next(&mut self) -> End {
         let orphaned = async {
-            match self.orphaned {
+            match &mut self.orphaned {
                 Some(notice) => drop(notice.await),
                 None => std::future::pending().await,
             }
         };
         tokio::select! {
-            _ = self.interrupt.recv() => {}
-            _ = self.terminate.recv() => {}
-            () = orphaned => {}
+            _ = self.interrupt.recv() => End::Signalled,
+            _ = self.terminate.recv() => End::Signalled,
+            () = orphaned => End::Orphaned,
         }
     }
 }

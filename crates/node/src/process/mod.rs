@@ -1,5 +1,7 @@
 //! The life of a node's process: its flags, its start and its end.
 
+mod front;
+mod grpc;
 mod lifetime;
 
 use std::io::{self, Write};
@@ -14,18 +16,18 @@ use std::{fs, thread};
 use clap::{CommandFactory, FromArgMatches};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tiercast_core::Bytes;
-use tiercast_proto::v1::node_service_server::NodeServiceServer;
+use tiercast_front::{AccessLog, Front, TlsError};
 use tokio::net::TcpListener;
 use tokio::runtime::{Builder, Runtime};
+use tokio::sync::watch;
 use tonic::service::Routes;
-use tonic::transport::Server;
-use tonic::transport::server::TcpIncoming;
-use tonic_health::ServingStatus;
 
+use self::front::FrontFlags;
+pub use self::front::HTTP_READY;
 pub use self::lifetime::Lifetime;
 use crate::host::{Host, Role};
 use crate::store::{Store, StoreError};
-use crate::{peer, wire, with_causes};
+use crate::{wire, with_causes};
 
 /// Starts the line on standard output by which a process says that it is ready, and where.
 pub const READY: &str = "listening on ";
@@ -43,6 +45,17 @@ pub enum StartError {
     Listen {
         /// The address.
         address: String,
+        /// The refusal.
+        source: io::Error,
+    },
+    /// The front's certificate or key cannot be used.
+    #[error(transparent)]
+    Tls(#[from] TlsError),
+    /// The access log cannot be opened.
+    #[error("cannot write the access log {path:?}: {source}")]
+    AccessLog {
+        /// The file.
+        path: PathBuf,
         /// The refusal.
         source: io::Error,
     },
@@ -80,6 +93,12 @@ struct Flags {
     /// Exit when standard input closes, as a pipe does when the parent process ends
     #[arg(long)]
     supervised: bool,
+    /// After SIGTERM or SIGINT, how long requests in flight have to finish
+    #[arg(long, value_name = "TIME", env = "TIERCAST_DRAIN", default_value = "8s")]
+    #[arg(value_parser = humantime::parse_duration)]
+    drain: Duration,
+    #[command(flatten)]
+    front: FrontFlags,
 }
 
 /// What tells one node's binary from another's.
@@ -113,19 +132,24 @@ impl<R: Role> Program<R> {
         let runtime = runtime(threads)?;
         let lifetime = runtime.block_on(async { Lifetime::watch(flags.supervised) })?;
         let listener = runtime.block_on(listen(&flags.listen))?;
+        let front = runtime.block_on(flags.front.bind())?;
         let state = match &flags.state {
             Some(state) => state.clone(),
             None => scratch(self.name)?,
         };
 
+        let mut log = None;
         let outcome = runtime.block_on(async {
+            let (drain, draining) = watch::channel(false);
             let store = Store::open(&state, flags.memory)?;
             tokio::select! {
-                outcome = self.serve(listener, store) => outcome,
-                () = lifetime.ended() => Ok(()),
+                outcome = self.serve(flags, (listener, front), store, &mut log, draining) => outcome,
+                () = lifetime.drain(drain, flags.drain) => Ok(()),
             }
         });
         runtime.shutdown_timeout(GRACE);
+        // Only now have the requests that were cut off written their lines.
+        drop(log);
         if flags.state.is_none() {
             // A thread that is still at work may add a file while the directory is emptied.
             (0..3).any(|_| fs::remove_dir_all(&state).is_ok());
@@ -133,43 +157,40 @@ impl<R: Role> Program<R> {
         outcome
     }
 
-    async fn serve(self, listener: TcpListener, store: Store) -> Result<(), StartError> {
+    /// Serves until `draining` is set and the work in hand is done.
+    async fn serve(
+        self,
+        flags: &Flags,
+        (listener, mut front): (TcpListener, Option<Front>),
+        store: Store,
+        log: &mut Option<AccessLog>,
+        draining: watch::Receiver<bool>,
+    ) -> Result<(), StartError> {
         let directory = store.root().into();
         let host = Host::<R>::resume(self.options, store).await;
         let host =
             host.map_err(|it| StartError::Resume { directory, reason: wire::explain(&it) })?;
         let host = Arc::new(host);
-
-        let (reporter, health) = tonic_health::server::health_reporter();
-        reporter.set_serving::<NodeServiceServer<Host<R>>>().await;
-        reporter.set_service_status(self.service, ServingStatus::Serving).await;
-        let reflection = || {
-            tonic_reflection::server::Builder::configure()
-                .register_encoded_file_descriptor_set(tiercast_proto::DESCRIPTORS)
-                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-                .with_service_name(self.service)
-                .with_service_name(tiercast_proto::v1::node_service_server::SERVICE_NAME)
-                .with_service_name(tonic_health::pb::health_server::SERVICE_NAME)
-        };
-        let routes = (self.routes)(host.clone())
-            .add_service(NodeServiceServer::from_arc(host))
-            .add_service(health)
-            .add_service(reflection().build_v1().map_err(io::Error::other)?)
-            // Many tools still speak only this one.
-            .add_service(reflection().build_v1alpha().map_err(io::Error::other)?);
-
-        let address = listener.local_addr()?;
-        if !address.ip().is_loopback() {
-            tracing::warn!("anyone who can reach {address} can read and reconfigure this node");
+        let routes = grpc::routes(host.clone(), self.service, self.routes).await?;
+        *log = flags.front.log(&host)?;
+        if let Some(front) = &mut front {
+            log.iter().for_each(|log| front.log_to(log));
+            let _ = writeln!(io::stdout(), "{HTTP_READY}{}", front.address()?);
         }
-        announce(address);
-        let server = Server::builder()
-            .initial_stream_window_size(peer::STREAM_WINDOW)
-            .initial_connection_window_size(peer::CONNECTION_WINDOW)
-            .max_frame_size(peer::FRAME)
-            .add_routes(routes)
-            .serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true)));
-        Ok(server.await.map_err(io::Error::other)?)
+        announce(listener.local_addr()?);
+
+        let stop = || {
+            let mut draining = draining.clone();
+            async move { drop(draining.wait_for(|draining| *draining).await) }
+        };
+        let viewers = async {
+            if let Some(front) = front {
+                front.serve(front::responder(host), stop()).await;
+            }
+            Ok(())
+        };
+        tokio::try_join!(grpc::serve(listener, routes, stop()), viewers)?;
+        Ok(())
     }
 }
 

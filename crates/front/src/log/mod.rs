@@ -1,0 +1,127 @@
+//! The access log: a layer that describes each request in a line of JSON.
+
+mod file;
+mod json;
+
+use std::convert::Infallible;
+use std::io::Write;
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::{Instant, SystemTime};
+
+use futures_util::future::{BoxFuture, Either};
+use futures_util::{FutureExt, TryFutureExt};
+use http::header::{RANGE, USER_AGENT};
+use http::{HeaderValue, Method, Request, Response, StatusCode, Uri, Version};
+use tower::Service;
+
+pub use self::file::AccessLog;
+pub(crate) use self::file::Lines;
+use crate::body::Outgoing;
+use crate::{Client, Outcome, Responder, Upload};
+
+/// Logs each request, if there is a log.
+#[derive(Clone)]
+pub(crate) struct Logged<S> {
+    pub inner: S,
+    pub lines: Option<Arc<Lines>>,
+}
+
+impl<S: Responder<Outgoing>> Service<Request<Upload>> for Logged<S> {
+    type Response = Response<Outgoing>;
+    type Error = Infallible;
+    type Future = Either<S::Future, BoxFuture<'static, Result<Self::Response, Infallible>>>;
+
+    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+        self.inner.poll_ready(cx)
+    }
+
+    fn call(&mut self, request: Request<Upload>) -> Self::Future {
+        let Some(lines) = self.lines.clone() else { return Either::Left(self.inner.call(request)) };
+        let mut entry = Box::new(Entry::new(lines, &request));
+        let note = |mut response: Self::Response| {
+            entry.status = Some(response.status());
+            entry.outcome = response.extensions().get().copied();
+            response.body_mut().entry = Some(entry);
+            response
+        };
+        Either::Right(self.inner.call(request).map_ok(note).boxed())
+    }
+}
+
+/// What is known of a request. It is written when it is dropped, however the request ends.
+pub(crate) struct Entry {
+    lines: Arc<Lines>,
+    arrival: (SystemTime, Instant),
+    client: Option<IpAddr>,
+    method: Method,
+    uri: Uri,
+    version: Version,
+    range: Option<HeaderValue>,
+    agent: Option<HeaderValue>,
+    status: Option<StatusCode>,
+    outcome: Option<Outcome>,
+    sent: u64,
+    whole: bool,
+}
+
+impl Entry {
+    fn new(lines: Arc<Lines>, request: &Request<Upload>) -> Self {
+        Self {
+            lines,
+            arrival: (SystemTime::now(), Instant::now()),
+            client: request.extensions().get().map(|Client(it)| it.ip().to_canonical()),
+            method: request.method().clone(),
+            uri: request.uri().clone(),
+            version: request.version(),
+            range: request.headers().get(RANGE).cloned(),
+            agent: request.headers().get(USER_AGENT).cloned(),
+            status: None,
+            outcome: None,
+            sent: 0,
+            whole: false,
+        }
+    }
+
+    /// Notes how much of the body was handed to the connection, and whether that was all of it.
+    pub fn sent(&mut self, bytes: u64, whole: bool) {
+        (self.sent, self.whole) = (bytes, whole);
+    }
+
+    /// The size of the object. One that came with no length is as long as what was sent of it.
+    fn size(&self) -> Option<u64> {
+        let sent_all =
+            self.whole && self.method == Method::GET && self.status == Some(StatusCode::OK);
+        self.outcome.and_then(|it| it.size).or(sent_all.then_some(self.sent))
+    }
+
+    /// Every field but the region, which the writer puts in front.
+    fn describe(&self, line: &mut Vec<u8>) {
+        let time = self.arrival.0.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        json::thousandths(line, "timestamp", time.as_millis());
+        if let Some(client) = self.client {
+            let _ = write!(line, r#","client":"{client}""#);
+        }
+        json::text(line, "method", Some(self.method.as_str().as_bytes()));
+        json::text(line, "url", self.uri.path_and_query().map(|it| it.as_str().as_bytes()));
+        json::number(line, "status", Some(self.status.map_or(ABANDONED, |it| it.as_u16()).into()));
+        json::number(line, "size", self.size());
+        json::number(line, "sent", Some(self.sent));
+        json::text(line, "tier", self.outcome.map(|it| it.tier.as_bytes()));
+        json::thousandths(line, "duration_ms", self.arrival.1.elapsed().as_micros());
+        let _ = write!(line, r#","protocol":"{:?}""#, self.version);
+        json::text(line, "asked_range", self.range.as_ref().map(HeaderValue::as_bytes));
+        json::text(line, "agent", self.agent.as_ref().map(HeaderValue::as_bytes));
+        line.extend_from_slice(b"}\n");
+    }
+}
+
+/// The status, as in nginx, of a request that was given up before there was a response.
+const ABANDONED: u16 = 499;
+
+impl Drop for Entry {
+    fn drop(&mut self) {
+        self.lines.add(|line| self.describe(line));
+    }
+}

@@ -1,0 +1,131 @@
+//! Accepts connections, and drains them at the end.
+
+use std::io::ErrorKind;
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::net::{TcpListener, TcpStream};
+use tokio::time::{MissedTickBehavior, interval, sleep};
+
+use crate::exchange::Exchanges;
+use crate::limits::Shed;
+use crate::log::{Lines, Logged};
+use crate::watch::{Activity, Watch};
+use crate::{AccessLog, Limits, Load, Responder, Tls, connection};
+
+/// Connections that the kernel may hold until they are accepted.
+const BACKLOG: i32 = 4096;
+/// Connections past the limit that may wait for their 503. Any more are closed unanswered.
+const SURPLUS: usize = 1000;
+/// The wait before another look at something that gives no notice.
+const PAUSE: Duration = Duration::from_millis(10);
+
+/// An HTTP server that is ready to start.
+pub struct Front {
+    listener: TcpListener,
+    settings: Settings,
+}
+
+struct Settings {
+    limits: Limits,
+    tls: Option<Tls>,
+    log: Option<Arc<Lines>>,
+    load: Arc<Load>,
+}
+
+impl Front {
+    /// A front in clear text, with no log.
+    pub fn new(listener: TcpListener, limits: Limits) -> Self {
+        // A refusal leaves the backlog as it was.
+        let _ = rustix::net::listen(&listener, BACKLOG);
+        Self { listener, settings: Settings { limits, tls: None, log: None, load: Arc::default() } }
+    }
+
+    /// Speaks TLS, and nothing else.
+    pub fn secure(&mut self, tls: Tls) {
+        self.settings.tls = Some(tls);
+    }
+
+    /// Writes a line for every request.
+    pub fn log_to(&mut self, log: &AccessLog) {
+        self.settings.log = Some(log.lines());
+    }
+
+    /// Where it listens.
+    pub fn address(&self) -> std::io::Result<SocketAddr> {
+        self.listener.local_addr()
+    }
+
+    /// Gauges that follow this front.
+    pub fn load(&self) -> Load {
+        Load::clone(&self.settings.load)
+    }
+
+    /// Serves until `stop`, then closes the port and returns when every open request has been
+    /// answered. Dropping the future cuts off whatever is left.
+    pub async fn serve(self, responder: impl Responder, stop: impl Future<Output = ()>) {
+        let Self { listener, settings } = self;
+        let mut watch = Watch::new(&settings.limits);
+        let mut sweeps = interval(watch.period);
+        sweeps.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut stop = pin!(stop);
+        let mut failing = false;
+        loop {
+            tokio::select! {
+                accepted = listener.accept() => match accepted {
+                    Ok((stream, client)) => {
+                        failing = false;
+                        settings.start(stream, client, responder.clone(), &mut watch);
+                    }
+                    Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
+                    Err(error) => {
+                        if !std::mem::replace(&mut failing, true) {
+                            tracing::warn!("cannot accept viewers for now: {error}");
+                        }
+                        sleep(PAUSE).await;
+                    }
+                },
+                _ = sweeps.tick() => watch.sweep(),
+                () = &mut stop => break,
+            }
+        }
+        drop(listener);
+        while watch.dismiss_all() {
+            tokio::select! {
+                _ = sweeps.tick() => watch.sweep(),
+                () = sleep(PAUSE) => {}
+            }
+        }
+    }
+}
+
+impl Settings {
+    fn start(
+        &self,
+        stream: TcpStream,
+        client: SocketAddr,
+        inner: impl Responder,
+        watch: &mut Watch,
+    ) {
+        let Self { limits, load, .. } = self;
+        let place = load.connections.take(limits.connections);
+        let is_surplus = place.is_none();
+        let Some(place) = place.or_else(|| load.surplus.take(SURPLUS)) else {
+            return load.refuse();
+        };
+        let limit = if is_surplus { 0 } else { limits.requests };
+        let responder =
+            Logged { inner: Shed { inner, load: load.clone(), limit }, lines: self.log.clone() };
+        let activity = Arc::new(Activity::default());
+        let watched = Arc::downgrade(&activity);
+        let exchanges = Exchanges { responder, client, activity, handover: None, once: is_surplus };
+        let (tls, limits) = (self.tls.clone(), *limits);
+        let task = tokio::spawn(async move {
+            let _place = place;
+            connection::serve(stream, tls, limits, exchanges).await
+        });
+        watch.add(watched, task.abort_handle());
+    }
+}

@@ -1,0 +1,58 @@
+//! A node's gRPC server: its services, and the layers in front of them.
+
+use std::io;
+use std::sync::Arc;
+
+use tiercast_proto::v1::node_service_server::{self, NodeServiceServer};
+use tokio::net::TcpListener;
+use tonic::service::Routes;
+use tonic::transport::Server;
+use tonic::transport::server::TcpIncoming;
+use tonic_health::ServingStatus;
+
+use crate::host::{Host, Role};
+use crate::peer;
+
+/// The role's own `service`, made by `own`, and those that every node has.
+pub(super) async fn routes<R: Role>(
+    host: Arc<Host<R>>,
+    service: &'static str,
+    own: fn(Arc<Host<R>>) -> Routes,
+) -> io::Result<Routes> {
+    let (reporter, health) = tonic_health::server::health_reporter();
+    reporter.set_serving::<NodeServiceServer<Host<R>>>().await;
+    reporter.set_service_status(service, ServingStatus::Serving).await;
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(tiercast_proto::DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+            .with_service_name(service)
+            .with_service_name(node_service_server::SERVICE_NAME)
+            .with_service_name(tonic_health::pb::health_server::SERVICE_NAME)
+    };
+    Ok(own(host.clone())
+        .add_service(NodeServiceServer::from_arc(host))
+        .add_service(health)
+        .add_service(reflection().build_v1().map_err(io::Error::other)?)
+        // Many tools still speak only this one.
+        .add_service(reflection().build_v1alpha().map_err(io::Error::other)?))
+}
+
+/// Serves until `stop`, and then until the calls in flight have ended.
+pub(super) async fn serve(
+    listener: TcpListener,
+    routes: Routes,
+    stop: impl Future<Output = ()>,
+) -> io::Result<()> {
+    let address = listener.local_addr()?;
+    if !address.ip().is_loopback() {
+        tracing::warn!("anyone who can reach {address} can read and reconfigure this node");
+    }
+    let server = Server::builder()
+        .initial_stream_window_size(peer::STREAM_WINDOW)
+        .initial_connection_window_size(peer::CONNECTION_WINDOW)
+        .max_frame_size(peer::FRAME)
+        .add_routes(routes)
+        .serve_with_incoming_shutdown(TcpIncoming::from(listener).with_nodelay(Some(true)), stop);
+    server.await.map_err(io::Error::other)
+}
