@@ -5,12 +5,15 @@ mod commands;
 mod error;
 mod experiment;
 mod models;
+mod output;
+mod page;
 mod progress;
 mod recording;
 mod report;
 mod scenario;
 mod script;
 mod simulate;
+mod table;
 mod text;
 
 use std::process::ExitCode;

@@ -1,18 +1,23 @@
 //! What happened in the measured slots of one run, in the trace's own sizes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::fmt::Display;
 use std::ops::AddAssign;
 use std::time::Duration;
 
 use hdrhistogram::Histogram;
 use serde::Serialize;
-use tiercast_core::demand::Score;
+use tiercast_core::demand::{Loss, Outcome, Score};
 use tiercast_core::{Bytes, Joules, Node, RegionId, Request, Slot, Source, Transfer};
 
 use crate::experiment::Experiment;
 use crate::script::Opening;
 use crate::text;
+
+/// The most objects whose forecasts are kept from one slot, over all regions.
+const TOP_OUTCOMES: usize = 48;
+/// The most points kept of each learning curve: the latest.
+const LOSS_POINTS: usize = 2000;
 
 /// Requests and their bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -43,7 +48,7 @@ pub struct Meter {
 }
 
 /// One measured slot.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct SlotRecord {
     pub slot: Slot,
     /// For each region, what it served itself, what central served and what the origin served.
@@ -53,7 +58,10 @@ pub struct SlotRecord {
     pub failed: Traffic,
     /// By the node that fetched and the node that had it, or `None` for the origin.
     pub fill: BTreeMap<(Node, Option<Node>), Bytes>,
+    /// Without their lists.
     pub scores: BTreeMap<RegionId, Score>,
+    /// The objects with the most hits in one region, forecast or actual.
+    pub top: Vec<(RegionId, Outcome)>,
     /// What each node held at the end.
     pub held: BTreeMap<Node, Bytes>,
 }
@@ -62,14 +70,19 @@ impl SlotRecord {
     /// Counts a request that was served.
     #[inline(always)]
     pub fn count(&mut self, request: &Request, source: Source) {
-        let traffic = Traffic { requests: 1, bytes: request.object.size };
+        self.add(request.region, source, Traffic { requests: 1, bytes: request.object.size });
+    }
+
+    /// Counts traffic that was served. A region as its own sibling stands for any of them.
+    #[inline(always)]
+    pub fn add(&mut self, region: RegionId, source: Source, traffic: Traffic) {
         if let Source::Sibling(by) = source {
-            *self.lent.entry((request.region, by)).or_default() += traffic;
+            *self.lent.entry((region, by)).or_default() += traffic;
         } else {
             // Worked out and not matched, because no processor can predict which tier is next.
             let tier =
                 usize::from(source != Source::Regional) + usize::from(source == Source::Origin);
-            self.direct[request.region.index()][tier] += traffic;
+            self.direct[region.index()][tier] += traffic;
         }
     }
 
@@ -99,7 +112,14 @@ impl Default for Waits {
     }
 }
 
-/// One run. What it is told of a slot that is not measured, it ignores, failures aside.
+/// A region's learning curves.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Losses {
+    pub training: VecDeque<Loss>,
+    pub validation: VecDeque<Loss>,
+}
+
+/// One run. What it is told of a slot that is not measured, it ignores, failures and losses aside.
 #[derive(Debug, Default)]
 pub struct Recording {
     regions: usize,
@@ -108,6 +128,7 @@ pub struct Recording {
     /// By tier: every sibling is filed under the first region's id.
     pub waits: BTreeMap<Source, Waits>,
     pub meters: BTreeMap<Node, Meter>,
+    pub losses: BTreeMap<RegionId, Losses>,
     /// True bytes for each byte on the wire, and the factor by which link times were shortened.
     pub wire: Option<(f64, f64)>,
     /// How many requests failed in any slot, and why the first did.
@@ -161,8 +182,20 @@ impl Recording {
     }
 
     pub fn scored(&mut self, region: RegionId, score: &Score) {
+        if !score.training.is_empty() || score.validation.is_some() {
+            let Losses { training, validation } = self.losses.entry(region).or_default();
+            training.extend(&score.training);
+            validation.extend(score.validation);
+            for curve in [training, validation] {
+                curve.drain(..curve.len().saturating_sub(LOSS_POINTS));
+            }
+        }
         if let Some(slot) = self.current() {
-            slot.scores.insert(region, *score);
+            let height = |it: &Outcome| it.forecast.max(it.hits.into());
+            slot.top.extend(score.top.iter().map(|&outcome| (region, outcome)));
+            slot.top.sort_by(|a, b| height(&b.1).total_cmp(&height(&a.1)).then(a.0.cmp(&b.0)));
+            slot.top.truncate(TOP_OUTCOMES);
+            slot.scores.insert(region, Score { top: Vec::new(), training: Vec::new(), ..*score });
         }
     }
 

@@ -14,6 +14,17 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     text.chars().map(spell).collect::<String>().into()
 }
 
+/// The text without its middle, if it has more than so many characters.
+pub fn shortened(text: &str, most: usize) -> String {
+    let letters: Vec<char> = text.chars().collect();
+    if letters.len() <= most {
+        return text.to_owned();
+    }
+    let (head, tail) =
+        (&letters[..most / 2], &letters[letters.len() - most.saturating_sub(1) / 2..]);
+    head.iter().chain(&['…']).chain(tail).collect()
+}
+
 /// A count with its thousands set apart.
 pub fn count(number: u64) -> String {
     indicatif::HumanCount(number).to_string()

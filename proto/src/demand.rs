@@ -2,7 +2,7 @@
 
 use std::array;
 
-use tiercast_core::demand::{Count, Errors, Pooled, Score, Trend};
+use tiercast_core::demand::{Count, Errors, Loss, Outcome, Pooled, Score, Trend};
 use tiercast_core::{Object, ObjectId, RegionId, Slot};
 
 use crate::convert::{both_ways, field, ids, list, numbers, region};
@@ -42,6 +42,14 @@ both_ways! {
         Self { deviance: it.deviance, absolute: it.absolute, squared: it.squared, exact: it.exact },
         Self { deviance: it.deviance, absolute: it.absolute, squared: it.squared, exact: it.exact };
 
+    Outcome, v1::Outcome, |it|
+        Self { id: it.id.0, forecast: it.forecast, hits: it.hits },
+        Self { id: ObjectId(it.id), forecast: it.forecast, hits: it.hits };
+
+    Loss, v1::Loss, |it|
+        Self { steps: it.steps, loss: it.loss },
+        Self { steps: it.steps, loss: it.loss };
+
     Score, v1::Score, |it|
         Self {
             objects: it.objects,
@@ -51,6 +59,9 @@ both_ways! {
             constant: Some(it.constant.into()),
             trust: it.trust,
             steps: it.steps,
+            top: list(it.top),
+            training: list(it.training),
+            validation: it.validation.map(Into::into),
         },
         Self {
             objects: it.objects,
@@ -60,6 +71,9 @@ both_ways! {
             constant: field(it.constant),
             trust: it.trust,
             steps: it.steps,
+            top: list(it.top),
+            training: list(it.training),
+            validation: it.validation.map(Into::into),
         };
 }
 

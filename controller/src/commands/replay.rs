@@ -1,16 +1,14 @@
 //! `tiercast run` and `tiercast simulate`, which differ only in who makes the decisions.
 
-use std::path::PathBuf;
-
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use crate::experiment::{self, Experiment};
 use crate::models::{self, Models};
 use crate::progress::{self, Progress};
 use crate::recording::Recording;
-use crate::report::{Destination, Mode, Report};
+use crate::report::{Mode, Report};
 use crate::scenario::Input;
-use crate::{cluster, simulate, text};
+use crate::{cluster, output, simulate};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -19,12 +17,8 @@ pub struct Args {
     /// Make one run for each: cascade, cooperative, lru, fifo, lfu, sieve, s3fifo, gdsf, belady
     #[arg(long, value_name = "A,B,C")]
     policy: Vec<String>,
-    /// Write report.json and slots.csv into this folder
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    /// Print the report as JSON, and nothing else, on standard output
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    output: output::Args,
     /// Do not simulate extra runs for the report to compare with
     #[arg(long)]
     no_baselines: bool,
@@ -60,7 +54,7 @@ fn replay(
     if models.is_none() && variants.iter().any(|it| it.scenario.placement.policy.plans()) {
         models = Some(models::restart()?);
     }
-    let destination = args.out.as_deref().map(Destination::prepare).transpose()?;
+    let output = args.output.prepare()?;
     let experiments = experiment::prepare(variants, models)?;
     for note in experiment::notes(&experiments) {
         progress::say(&format!("note: {note}"));
@@ -72,13 +66,7 @@ fn replay(
     let compared = simulate::all(&baselines)?;
     let report = Report::new(mode, (&experiments, &recordings), (&baselines, &compared));
 
-    // The report is shown even if it cannot be stored, and stored even if it cannot be shown.
-    let stored = destination.map(|destination| destination.write(&report)).transpose();
-    let shown = if args.json { report.json()? } else { report.text() };
-    text::print(&shown).context("cannot write to standard output")?;
-    if let Some(files) = stored? {
-        progress::say(&format!("wrote {files}"));
-    }
+    output.deliver(&report)?;
     let failure = recordings.iter().find_map(Recording::failure);
     failure.map_or(Ok(()), |failure| Err(anyhow::anyhow!(failure)))
 }

@@ -1,4 +1,4 @@
-//! The terminal report's tables on a single run.
+//! The tables on a single run.
 
 use tiercast_core::{Bytes, Model};
 
@@ -6,25 +6,26 @@ use super::forecast::Error;
 use super::latency::Spread;
 use super::links::End;
 use super::run::Run;
-use super::table::{MOST_ROWS, Table, figure, percent};
 use super::{Mode, ratio};
+use crate::table::{Table, figure, percent};
 use crate::text::{count, plural};
 
-pub(super) fn all(run: &Run, mode: Mode) -> Vec<String> {
+pub(super) fn all(run: &Run, mode: Mode) -> Vec<Table> {
     let sections = [tiers(run), regions(run), links(run), latency(run)];
     sections.into_iter().chain(forecast(run)).chain([energy(run, mode)]).collect()
 }
 
 /// The forecast tables of the `id-day` runs, which exist to be set beside other forecasters.
-pub(super) fn id_day(runs: &[Run]) -> impl Iterator<Item = String> {
+pub(super) fn id_day(runs: &[Run]) -> impl Iterator<Item = Table> {
     let wanted = |run: &&Run| run.forecast.as_ref().is_some_and(|it| it.model == Model::IdDay);
     runs.iter().filter(wanted).filter_map(forecast)
 }
 
-fn tiers(run: &Run) -> String {
+pub(super) fn tiers(run: &Run) -> Table {
     let (requested, fill) = (run.outcome.requested, run.outcome.fill);
     let of_bytes = |bytes: Bytes| percent(ratio(bytes.as_f64(), requested.bytes.as_f64()));
-    let mut table = Table::new(1, ["served by", "requests", "share", "bytes", "share"]);
+    let title = format!("Traffic under {}", run.policy);
+    let mut table = Table::new(title, 1, ["served by", "requests", "share", "bytes", "share"]);
     for (tier, traffic) in run.outcome.served.tiers() {
         let share = percent(ratio(traffic.requests as f64, requested.requests as f64));
         let bytes = traffic.bytes;
@@ -42,13 +43,14 @@ fn tiers(run: &Run) -> String {
     {
         table.row([name, "", "", &bytes.to_string(), &of_bytes(bytes)]);
     }
-    table.titled(&format!("Traffic under {}", run.policy), MOST_ROWS)
+    table
 }
 
-fn regions(run: &Run) -> String {
+pub(super) fn regions(run: &Run) -> Table {
     let headings =
         ["region", "capacity", "requests", "bytes", "regional", "central", "sibling", "origin"];
-    let mut table = Table::new(1, headings);
+    let title = format!("Regions, behind a central node of {}", run.central.capacity);
+    let mut table = Table::new(title, 1, headings);
     for region in &run.regions {
         let (requests, tiers) = (region.served.requests(), region.served.tiers());
         let bytes: Bytes = tiers.iter().map(|(_, traffic)| traffic.bytes).sum();
@@ -56,21 +58,26 @@ fn regions(run: &Run) -> String {
         let totals = [region.holding.capacity.to_string(), count(requests), bytes.to_string()];
         table.row([region.name.clone()].into_iter().chain(totals).chain(shares));
     }
-    table.titled(&format!("Regions, behind a central node of {}", run.central.capacity), MOST_ROWS)
+    table
 }
 
-fn links(run: &Run) -> String {
-    let mut table = Table::new(2, ["from", "to", "bytes", "of it fill", "peak slot", "starting"]);
+pub(super) fn links(run: &Run) -> Table {
+    let mut table =
+        Table::new("Links", 2, ["from", "to", "bytes", "of it fill", "peak slot", "starting"]);
     for link in run.links.iter().filter(|link| link.ends.1 != End::Viewers) {
         let [bytes, fill, peak] =
             [link.bytes, link.fill_bytes, link.peak_slot.bytes].map(|it| it.to_string());
         table.row([&link.from, &link.to, &bytes, &fill, &peak, &link.peak_slot.start]);
     }
-    table.titled("Links", MOST_ROWS)
+    table
 }
 
-fn latency(run: &Run) -> String {
-    let mut table = Table::new(1, ["", "mean", "p50", "p90", "p99"]);
+pub(super) fn latency(run: &Run) -> Table {
+    let scale = run.wire.as_ref().map(|wire| {
+        format!(", measured with bodies at 1/{} of their size", count(wire.scale.round() as u64))
+    });
+    let title = format!("Latency in ms{}", scale.unwrap_or_default());
+    let mut table = Table::new(title, 1, ["", "mean", "p50", "p90", "p99"]);
     let mut row = |name: &str, Spread { mean, p50, p90, p99, .. }: Spread| {
         table.row([name.to_owned()].into_iter().chain([mean, p50, p90, p99].map(figure)));
     };
@@ -79,15 +86,18 @@ fn latency(run: &Run) -> String {
         row("measured, first byte", measured.stream.first_byte);
         row("measured, last byte", measured.stream.last_byte);
     }
-    let scale = run.wire.as_ref().map(|wire| {
-        format!(", measured with bodies at 1/{} of their size", count(wire.scale.round() as u64))
-    });
-    table.titled(&format!("Latency in ms{}", scale.unwrap_or_default()), MOST_ROWS)
+    table
 }
 
-fn forecast(run: &Run) -> Option<String> {
+pub(super) fn forecast(run: &Run) -> Option<Table> {
     let forecast = run.forecast.as_ref()?;
-    let mut table = Table::new(1, ["", "Poisson deviance", "mean error", "accuracy", "hit ratio"]);
+    let size = match forecast.parameters as u64 {
+        0 => String::new(),
+        parameters => format!("; {} has {}", forecast.model, plural(parameters, "parameter")),
+    };
+    let title = format!("Forecast error over {}{size}", plural(forecast.scored, "forecast"));
+    let mut table =
+        Table::new(title, 1, ["", "Poisson deviance", "mean error", "accuracy", "hit ratio"]);
     let others = forecast.beside.iter().filter(|(model, _)| **model != forecast.model);
     for (model, error) in [(&forecast.model, &forecast.error)].into_iter().chain(others) {
         let &Error { poisson_deviance, mae, accuracy, hit_ratio, .. } = error;
@@ -100,18 +110,15 @@ fn forecast(run: &Run) -> Option<String> {
             hits,
         ]);
     }
-    let size = match forecast.parameters as u64 {
-        0 => String::new(),
-        parameters => format!("; {} has {}", forecast.model, plural(parameters, "parameter")),
-    };
-    let title = format!("Forecast error over {}{size}", plural(forecast.scored, "forecast"));
-    Some(table.titled(&title, MOST_ROWS))
+    Some(table)
 }
 
-fn energy(run: &Run, mode: Mode) -> String {
-    let memory = (mode == Mode::Run).then_some("peak memory");
+pub(super) fn energy(run: &Run, mode: Mode) -> Table {
+    let memory = (mode != Mode::Simulate).then_some("peak memory");
     let headings = ["node", "kWh a day", "idle", "CPU", "links", "CPU s", "training s"];
-    let mut table = Table::new(1, headings.into_iter().chain(memory));
+    let scope = if memory.is_some() { "" } else { ", from the decisions' CPU time alone" };
+    let title = format!("Energy ({}){scope}; training includes the history's", run.energy.source);
+    let mut table = Table::new(title, 1, headings.into_iter().chain(memory));
     for (name, node) in &run.energy.nodes {
         let daily =
             [node.kwh_per_day, node.idle_kwh_per_day, node.cpu_kwh_per_day, node.link_kwh_per_day];
@@ -119,7 +126,5 @@ fn energy(run: &Run, mode: Mode) -> String {
         let peak = memory.map(|_| node.peak_memory_bytes.to_string());
         table.row([name.clone()].into_iter().chain(daily.map(figure)).chain(seconds).chain(peak));
     }
-    let scope = if mode == Mode::Run { "" } else { ", from the decisions' CPU time alone" };
-    let title = format!("Energy ({}){scope}; training includes the history's", run.energy.source);
-    table.titled(&title, MOST_ROWS)
+    table
 }

@@ -6,8 +6,8 @@ use serde::Serialize;
 use tiercast_core::energy::Usage;
 use tiercast_core::{Bytes, Joules, Node};
 
+use super::Subject;
 use super::links::{End, Link};
-use crate::experiment::Experiment;
 use crate::recording::Recording;
 
 #[derive(Serialize)]
@@ -15,6 +15,8 @@ pub(super) struct Energy {
     /// Where the CPU's active energy comes from: `rapl` or `model`. The rest is always modelled.
     pub source: &'static str,
     pub kwh_per_day: f64,
+    /// The stretch of the trace that was measured.
+    pub seconds: f64,
     pub nodes: BTreeMap<String, NodeEnergy>,
 }
 
@@ -26,6 +28,9 @@ pub(super) struct NodeEnergy {
     pub idle_kwh_per_day: f64,
     pub cpu_kwh_per_day: f64,
     pub link_kwh_per_day: f64,
+    pub idle_joules: f64,
+    pub cpu_joules: f64,
+    pub link_joules: f64,
     pub history_training_cpu_seconds: f64,
     /// Spent once, and so no part of the daily figures. Always modelled.
     pub history_training_kwh: f64,
@@ -36,8 +41,8 @@ pub(super) struct NodeEnergy {
 }
 
 impl Energy {
-    pub fn new(experiment: &Experiment, recording: &Recording, links: &[Link]) -> Self {
-        let (coefficients, span) = (&experiment.scenario.energy, experiment.measured_span());
+    pub fn new(subject: &Subject, recording: &Recording, links: &[Link]) -> Self {
+        let (coefficients, span) = (&subject.scenario.energy, subject.span);
         let meters = &recording.meters;
         let rapl = !meters.is_empty() && meters.values().all(|meter| meter.cpu_joules.is_some());
         let mut sent: BTreeMap<End, Bytes> = BTreeMap::new();
@@ -69,6 +74,9 @@ impl Energy {
                 idle_kwh_per_day: idle,
                 cpu_kwh_per_day: cpu,
                 link_kwh_per_day: links,
+                idle_joules: energy.idle.0,
+                cpu_joules: energy.cpu.0,
+                link_joules: energy.links.0,
                 history_training_cpu_seconds: meter.history_training_cpu_seconds,
                 history_training_kwh: coefficients
                     .computing(meter.history_training_cpu_seconds)
@@ -78,13 +86,13 @@ impl Energy {
                 stored_bytes: usage.stored,
                 moved_bytes: usage.sent + usage.from_origin,
             };
-            (experiment.name(node), figures)
+            (subject.name(node), figures)
         };
-        let nodes: BTreeMap<String, NodeEnergy> =
-            experiment.settings.nodes().map(describe).collect();
+        let nodes: BTreeMap<String, NodeEnergy> = subject.settings.nodes().map(describe).collect();
         Self {
             source: if rapl { "rapl" } else { "model" },
             kwh_per_day: nodes.values().map(|node| node.kwh_per_day).sum(),
+            seconds: span.secs(),
             nodes,
         }
     }

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use tiercast_core::demand::{Errors, Score};
-use tiercast_core::{Model, Site};
+use tiercast_core::{Model, Node, Site};
 
-use super::ratio;
 use super::run::{Outcome, Run};
+use super::top::{self, TopObject};
+use super::{Subject, ratio};
 use crate::experiment::Experiment;
-use crate::recording::SlotRecord;
+use crate::recording::{Losses, Recording, SlotRecord};
 
 #[derive(Serialize)]
 pub(super) struct Forecast {
@@ -21,11 +22,14 @@ pub(super) struct Forecast {
     pub scored: u64,
     #[serde(flatten)]
     pub error: Error,
-    /// The LSTM's mean share in the forecasts used.
+    /// The mean share of the LSTM's corrections that was applied.
     pub lstm_weight: f64,
     /// Each region's batches of training, summed.
     pub training_steps: u64,
     pub beside: BTreeMap<Model, Error>,
+    pub top_objects: Vec<TopObject>,
+    /// By region, the history's training included.
+    pub losses: BTreeMap<String, Losses>,
 }
 
 /// Means over the forecasts scored.
@@ -78,8 +82,11 @@ impl Error {
 
 impl Forecast {
     /// None under a reactive policy.
-    pub fn new(experiment: &Experiment, slots: &[SlotRecord], outcome: &Outcome) -> Option<Self> {
-        let (models, settings) = (experiment.models()?, &experiment.scenario.forecast);
+    pub fn new(subject: &Subject, recording: &Recording, outcome: &Outcome) -> Option<Self> {
+        if !subject.settings.placement.policy.plans() {
+            return None;
+        }
+        let (settings, slots) = (&subject.scenario.forecast, &recording.slots);
         let score = total(slots.iter().flat_map(|slot| slot.scores.values()));
         let error = |errors: Errors| Error::new(errors, score.objects);
         let simple = [
@@ -87,17 +94,21 @@ impl Forecast {
             (Model::Last, score.last),
             (Model::Constant, score.constant),
         ];
-        let hits = outcome.served.requests() - outcome.served.origin.requests;
-        let hit_ratio = Some(ratio(hits as f64, outcome.requested.requests as f64));
+        let hit_ratio =
+            Some(ratio(outcome.served.hits() as f64, outcome.requested.requests as f64));
+        let last_scored = slots.iter().rfind(|slot| !slot.scores.is_empty());
+        let named = |(&id, it): (_, &Losses)| (subject.name(Node::Region(id)), it.clone());
         Some(Self {
             model: settings.model,
             at: settings.at,
-            parameters: (models.parameters)(settings.model),
+            parameters: subject.parameters,
             scored: score.objects,
             error: Error { hit_ratio, ..error(score.used) },
             lstm_weight: score.trust,
-            training_steps: slots.last().map_or(0, |slot| total(slot.scores.values()).steps),
+            training_steps: last_scored.map_or(0, |slot| total(slot.scores.values()).steps),
             beside: simple.into_iter().map(|(model, errors)| (model, error(errors))).collect(),
+            top_objects: top::objects(subject, slots),
+            losses: recording.losses.iter().map(named).collect(),
         })
     }
 }

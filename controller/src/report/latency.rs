@@ -10,11 +10,24 @@ use tiercast_core::{Settings, Source, Span};
 use super::ratio;
 use crate::recording::{Recording, SlotRecord, Waits};
 
+/// The points of a measured distribution.
+const SHARES: [f64; 17] =
+    [0.0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999, 1.0];
+
 #[derive(Serialize)]
 pub(super) struct Latency {
     pub modelled: Spread,
     /// None in a simulation.
     pub measured: Option<Measured>,
+    /// Every distinct wait.
+    pub modelled_distribution: Vec<Quantile>,
+}
+
+/// So large a share of the requests waited at most so long.
+#[derive(Clone, Copy, Serialize)]
+pub(super) struct Quantile {
+    pub ms: f64,
+    pub share: f64,
 }
 
 #[derive(Clone, Copy, Serialize)]
@@ -40,19 +53,37 @@ pub(super) struct Measured {
 pub(super) struct Stream {
     pub first_byte: Spread,
     pub last_byte: Spread,
+    /// To the last byte.
+    pub distribution: Vec<Quantile>,
 }
 
 impl Latency {
     pub fn new(settings: &Settings, recording: &Recording) -> Self {
-        Self { modelled: modelled(settings, &recording.slots), measured: measured(recording) }
+        let waits = modelled_waits(settings, &recording.slots);
+        let (requests, mut reached) = (waits.values().sum::<u64>() as f64, 0);
+        let quantile = |(wait, count): (Span, u64)| {
+            reached += count;
+            Quantile { ms: wait.0 as f64, share: reached as f64 / requests }
+        };
+        Self {
+            modelled: modelled(settings, &recording.slots),
+            measured: measured(recording),
+            modelled_distribution: waits.into_iter().map(quantile).collect(),
+        }
     }
 }
 
-pub(super) fn modelled(settings: &Settings, slots: &[SlotRecord]) -> Spread {
-    let mut waits: BTreeMap<Span, u64> = BTreeMap::new();
+/// How many requests had each wait.
+fn modelled_waits(settings: &Settings, slots: &[SlotRecord]) -> BTreeMap<Span, u64> {
+    let mut waits = BTreeMap::new();
     for (region, source, traffic) in slots.iter().flat_map(SlotRecord::served) {
         *waits.entry(settings.latency.of(region, source)).or_default() += traffic.requests;
     }
+    waits
+}
+
+pub(super) fn modelled(settings: &Settings, slots: &[SlotRecord]) -> Spread {
+    let waits = modelled_waits(settings, slots);
     let requests: u64 = waits.values().sum();
     let percentile = |percent: u64| {
         let mut reached = 0;
@@ -91,11 +122,16 @@ fn measured(recording: &Recording) -> Option<Measured> {
 
 impl Stream {
     fn of(waits: &Waits) -> Self {
+        let ms = |micros: &Histogram<u64>, share| micros.value_at_quantile(share) as f64 / 1000.0;
         let spread = |micros: &Histogram<u64>| {
-            let quantile = |share: f64| micros.value_at_quantile(share) as f64 / 1000.0;
-            let [p50, p90, p99, max] = [0.5, 0.9, 0.99, 1.0].map(quantile);
+            let [p50, p90, p99, max] = [0.5, 0.9, 0.99, 1.0].map(|share| ms(micros, share));
             Spread { mean: micros.mean() / 1000.0, p50, p90, p99, max }
         };
-        Self { first_byte: spread(&waits.first_byte), last_byte: spread(&waits.last_byte) }
+        let quantile = |share| Quantile { ms: ms(&waits.last_byte, share), share };
+        Self {
+            first_byte: spread(&waits.first_byte),
+            last_byte: spread(&waits.last_byte),
+            distribution: SHARES.map(quantile).into(),
+        }
     }
 }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use tiercast_core::{Bytes, Node, Source};
 
-use crate::experiment::{Experiment, ORIGIN, VIEWERS};
+use super::Subject;
+use crate::experiment::{ORIGIN, VIEWERS};
 use crate::recording::SlotRecord;
 use crate::text;
 
@@ -45,16 +46,16 @@ pub(super) struct Peak {
 }
 
 /// The links that carried anything.
-pub(super) fn all(experiment: &Experiment, slots: &[SlotRecord]) -> Vec<Link> {
+pub(super) fn all(subject: &Subject, slots: &[SlotRecord]) -> Vec<Link> {
     let name = |end: End| match end {
         End::Origin => ORIGIN.to_owned(),
-        End::Central => experiment.name(Node::Central),
-        End::Region(region) => experiment.name(Node::Region(region)),
+        End::Central => subject.name(Node::Central),
+        End::Region(region) => subject.name(Node::Region(region)),
         End::Viewers => VIEWERS.to_owned(),
     };
     let mut links: BTreeMap<(End, End), Link> = BTreeMap::new();
     for record in slots {
-        for (ends, (bytes, fill)) in crossings(record, experiment.settings.siblings()) {
+        for (ends, (bytes, fill)) in crossings(record, subject.settings.siblings()) {
             let link = links.entry(ends).or_insert_with(|| {
                 let (bytes, fill_bytes, peak_slot) = Default::default();
                 Link { ends, from: name(ends.0), to: name(ends.1), bytes, fill_bytes, peak_slot }
@@ -62,7 +63,7 @@ pub(super) fn all(experiment: &Experiment, slots: &[SlotRecord]) -> Vec<Link> {
             link.bytes += bytes;
             link.fill_bytes += fill;
             if bytes > link.peak_slot.bytes {
-                let start = text::moment(record.slot.start(experiment.settings.slot));
+                let start = text::moment(record.slot.start(subject.settings.slot));
                 link.peak_slot = Peak { slot: record.slot.0, start, bytes };
             }
         }

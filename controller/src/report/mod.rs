@@ -4,24 +4,31 @@
 mod comparison;
 mod details;
 mod energy;
-mod files;
 mod forecast;
+mod html;
 mod latency;
 mod links;
+mod power;
 mod run;
+mod sheet;
+mod subject;
 mod summary;
-mod table;
+mod top;
 
 use anyhow::Result;
 use serde::Serialize;
-use tiercast_core::{Bytes, Span};
+use tiercast_core::{Bytes, Policy, Span};
 use tiercast_workload::{Timeline, Trace};
 
-use self::comparison::Comparison;
-pub use self::files::Destination;
+use self::comparison::{Comparison, Row};
+use self::power::Power;
 use self::run::Run;
+pub use self::subject::Subject;
 use crate::experiment::{self, Experiment};
+use crate::output::Document;
+use crate::page::Page;
 use crate::recording::Recording;
+use crate::table::Table;
 use crate::text;
 
 /// The version of the report's JSON.
@@ -47,6 +54,8 @@ pub struct Report {
     /// Simulated for comparison, and not asked for.
     baselines: Vec<Run>,
     comparison: Comparison,
+    /// One for each set of runs that differ in `forecast.at` and the seed alone.
+    power: Vec<Power>,
     notes: Vec<String>,
 }
 
@@ -99,7 +108,7 @@ impl Report {
             experiments
                 .iter()
                 .zip(recordings)
-                .map(|(it, recording)| Run::new(it, recording))
+                .map(|(it, recording)| Run::new(&Subject::of(it), recording))
                 .collect()
         };
         let mut all = describe(asked);
@@ -113,26 +122,47 @@ impl Report {
             mode,
             workload: Workload::of(&asked.0[0].trace, &asked.0[0].timeline),
             baselines: all.split_off(asked.0.len()),
+            power: Power::all(&all),
             runs: all,
             comparison,
             notes: experiment::notes(asked.0),
         }
     }
 
-    pub fn json(&self) -> Result<String> {
-        Ok(serde_json::to_string_pretty(self)? + "\n")
+    /// The runs of a row of the comparison, one for each seed.
+    fn runs_of(&self, row: &Row) -> impl Iterator<Item = &Run> {
+        let runs = if row.baseline { &self.baselines } else { &self.runs };
+        row.runs.iter().map(move |&place| &runs[place])
     }
+}
 
-    /// The report for a terminal.
-    pub fn text(&self) -> String {
+impl Document for Report {
+    fn text(&self) -> String {
+        let details = match &self.runs[..] {
+            [only] => details::all(only, self.mode),
+            runs => details::id_day(runs).collect(),
+        };
         let mut sections = vec![summary::workload(self)];
-        match &self.runs[..] {
-            [only] => sections.extend(details::all(only, self.mode)),
-            runs => sections.extend(details::id_day(runs)),
-        }
-        sections.push(summary::comparison(self));
+        sections.extend(details.iter().map(Table::excerpt));
+        let (table, legend) = summary::comparison(self);
+        sections.extend([table.text(), legend.iter().map(|it| format!("  {it}\n")).collect()]);
+        sections.extend(self.power.iter().map(|it| it.text(self.mode)));
         sections.join("\n")
     }
+
+    fn page(&self) -> Page {
+        html::report(self)
+    }
+
+    fn sheets(&self) -> Result<Vec<(&str, Vec<u8>)>> {
+        Ok(vec![("slots.csv", sheet::slots(self)?)])
+    }
+}
+
+/// A policy and its swept values.
+fn label(policy: Policy, varied: &toml::Table) -> String {
+    let varied = varied.iter().map(|(key, value)| format!(" {key}={}", experiment::plain(value)));
+    format!("{policy}{}", varied.collect::<String>())
 }
 
 /// A share that is 0 where there is nothing to share.

@@ -1,14 +1,13 @@
 //! One run's figures: who served what, in all, in each region and in each slot.
 
 use serde::Serialize;
-use tiercast_core::{Bytes, Node, Policy, RegionId, Source};
+use tiercast_core::{Bytes, Node, Policy, RegionId, Source, Span};
 
 use super::energy::Energy;
 use super::forecast::{Forecast, SlotForecast};
 use super::latency::{self, Latency};
 use super::links::{self, Link};
-use super::ratio;
-use crate::experiment::Experiment;
+use super::{Subject, ratio};
 use crate::recording::{Recording, SlotRecord, Traffic};
 use crate::scenario::Scenario;
 use crate::text;
@@ -27,6 +26,8 @@ pub(super) struct Run {
     pub regions: Vec<Region>,
     pub links: Vec<Link>,
     pub wire: Option<Wire>,
+    #[serde(skip)]
+    pub slot_length: Span,
     pub slots: Vec<Slot>,
     pub scenario: Scenario,
 }
@@ -103,6 +104,11 @@ impl Served {
         [("regional", regional), ("central", central), ("sibling", sibling), ("origin", origin)]
     }
 
+    /// The requests that did not reach the origin.
+    pub fn hits(&self) -> u64 {
+        self.requests() - self.origin.requests
+    }
+
     pub fn requests(&self) -> u64 {
         self.tiers().iter().map(|(_, traffic)| traffic.requests).sum()
     }
@@ -133,8 +139,8 @@ impl Outcome {
 }
 
 impl Run {
-    pub fn new(experiment: &Experiment, recording: &Recording) -> Self {
-        let (settings, slots) = (&experiment.settings, &recording.slots);
+    pub fn new(subject: &Subject, recording: &Recording) -> Self {
+        let (settings, slots) = (&subject.settings, &recording.slots);
         let holding = |node: Node| Holding {
             capacity: settings.capacity(node),
             most_held: slots
@@ -144,7 +150,7 @@ impl Run {
                 .unwrap_or_default(),
         };
         let region = |id: RegionId| Region {
-            name: experiment.trace.regions()[id.index()].clone(),
+            name: subject.regions[id.index()].clone(),
             holding: holding(Node::Region(id)),
             served: Served::default(),
         };
@@ -159,18 +165,19 @@ impl Run {
             modelled_latency_ms: latency::modelled(settings, std::slice::from_ref(record)).mean,
             forecast: SlotForecast::of(record),
         };
-        let (outcome, links) = (Outcome::of(slots), links::all(experiment, slots));
+        let (outcome, links) = (Outcome::of(slots), links::all(subject, slots));
         Self {
-            policy: experiment.policy(),
-            label: experiment.label(),
-            varied: experiment.varied.iter().cloned().collect(),
+            policy: settings.placement.policy,
+            label: subject.label.clone(),
+            varied: subject.varied.clone(),
             latency_ms: Latency::new(settings, recording),
-            forecast: Forecast::new(experiment, slots, &outcome),
-            energy: Energy::new(experiment, recording, &links),
+            forecast: Forecast::new(subject, recording, &outcome),
+            energy: Energy::new(subject, recording, &links),
             central: holding(Node::Central),
             wire: recording.wire.map(|(scale, time_scale)| Wire { scale, time_scale }),
+            slot_length: settings.slot,
             slots: slots.iter().map(slot).collect(),
-            scenario: experiment.scenario.clone(),
+            scenario: subject.scenario.clone(),
             outcome,
             regions,
             links,

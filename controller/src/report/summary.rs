@@ -6,9 +6,9 @@ use tiercast_core::{Bytes, Objective};
 
 use super::comparison::{Estimate, Row};
 use super::run::{Run, Served};
-use super::table::{Table, percent};
 use super::{Mode, Report, ratio};
 use crate::experiment::plain;
+use crate::table::{Table, percent};
 use crate::text::{count, plural};
 
 pub(super) fn workload(report: &Report) -> String {
@@ -31,7 +31,8 @@ pub(super) fn workload(report: &Report) -> String {
     )
 }
 
-pub(super) fn comparison(report: &Report) -> String {
+/// The table, and the sentences that explain it.
+pub(super) fn comparison(report: &Report) -> (Table, Vec<String>) {
     let rows = &report.comparison.rows;
     let keys: BTreeSet<&String> = rows.iter().flat_map(|row| row.varied.keys()).collect();
     let figures = [
@@ -46,39 +47,37 @@ pub(super) fn comparison(report: &Report) -> String {
         "vs best",
     ];
     let words = ["policy"].into_iter().chain(keys.iter().map(|key| key.as_str()));
-    let mut table = Table::new(1 + keys.len(), words.chain(figures));
+    let ranked = match report.comparison.ranked_by {
+        Objective::Requests => "origin requests",
+        Objective::Bytes => "origin bytes",
+    };
+    let title = format!("Who served the requests, fewest {ranked} first");
+    let mut table = Table::new(title, 1 + keys.len(), words.chain(figures));
     for row in rows {
         let name = format!("{}{}", row.policy, if row.baseline { " *" } else { "" });
         let values = keys.iter().map(|&key| row.varied.get(key).map_or("-".into(), plain));
         table.row([name].into_iter().chain(values).chain(cells(report, row)));
     }
 
-    let ranked = match report.comparison.ranked_by {
-        Objective::Requests => "origin requests",
-        Objective::Bytes => "origin bytes",
-    };
-    let mut text =
-        table.titled(&format!("Who served the requests, fewest {ranked} first"), usize::MAX);
-    text += "\n  Origin bytes include fill from the origin. Latency is the modelled mean.\n";
+    let mut legend =
+        vec!["Origin bytes include fill from the origin. Latency is the modelled mean.".to_owned()];
     let rivals: BTreeSet<&str> =
         rows.iter().filter_map(|it| Some(it.best_reactive?.name())).collect();
     if rows.len() > 1 && !rivals.is_empty() {
         let rivals = Vec::from_iter(rivals).join(" or ");
-        text += &format!("  vs: change in {ranked}. The best reactive policy here is {rivals}.\n");
+        legend.push(format!("vs: change in {ranked}. The best reactive policy here is {rivals}."));
     }
     if let Some(row) = rows.iter().find(|row| row.runs.len() > 1) {
-        text += &format!("  ±: 95% interval over {} seeds, in points.\n", row.runs.len());
+        legend.push(format!("±: 95% interval over {} seeds, in points.", row.runs.len()));
     }
     if rows.iter().any(|row| row.baseline) {
-        text += "  *: simulated for comparison.\n";
+        legend.push("*: simulated for comparison.".into());
     }
-    text
+    (table, legend)
 }
 
 fn cells(report: &Report, row: &Row) -> [String; 9] {
-    let runs = if row.baseline { &report.baselines } else { &report.runs };
-    let mean =
-        |of: &dyn Fn(&Run) -> f64| Estimate::of(row.runs.iter().map(|&it| of(&runs[it]))).mean;
+    let mean = |of: &dyn Fn(&Run) -> f64| Estimate::of(report.runs_of(row).map(of)).mean;
     let share = |tier: fn(&Served) -> u64| {
         percent(mean(&|run| {
             ratio(tier(&run.outcome.served) as f64, run.outcome.requested.requests as f64)

@@ -1,7 +1,7 @@
 //! One region's forecaster: its history, its model, and how far it trusts the model.
 
 use serde::{Deserialize, Serialize};
-use tiercast_core::demand::{self, Count, History, Pooled, Score};
+use tiercast_core::demand::{self, Count, History, Loss, Pooled, Score};
 use tiercast_core::{Forecast, Forecasting, Model, ObjectId, ObjectMap, RegionId, Slot, Span};
 
 use crate::Error;
@@ -165,8 +165,8 @@ impl Forecaster {
             model.observe(slot, counts);
         }
         let outlook = self.outlook.take().filter(|outlook| outlook.slot == slot)?;
-        let counts = by_object(counts);
-        let hits_of = |id: ObjectId| counts.get(&id).copied().unwrap_or(0);
+        let counted = by_object(counts);
+        let hits_of = |id: ObjectId| counted.get(&id).copied().unwrap_or(0);
         let hits: Vec<u32> = outlook.candidates.iter().map(|it| hits_of(it.object.id)).collect();
 
         let case = |&place: &usize| (&outlook.candidates[place], hits[place].into());
@@ -178,7 +178,25 @@ impl Forecaster {
         // A region that has never had a request has no scale for the cluster's figures.
         let learns = matches!(self.engine, Engine::Lstm(_)) && share > 0.0;
         self.lesson = learns.then(|| Lesson::new(&outlook, &hits));
-        outlook.score(&hits).map(|score| Score { steps: self.steps(), ..score })
+        outlook.score(&hits, counts).map(|score| self.completed(score))
+    }
+
+    /// A score with what only the model knows.
+    fn completed(&mut self, mut score: Score) -> Score {
+        score.steps = self.steps();
+        (score.training, score.validation) = match &mut self.engine {
+            Engine::Lstm(lstm) => lstm.losses.take(),
+            Engine::IdDay(model) => {
+                let loss = score.used.squared / score.objects.max(1) as f64;
+                (model.losses.take().0, Some(Loss { steps: score.steps, loss }))
+            }
+            Engine::Simple | Engine::Broken(_) => Default::default(),
+        };
+        if self.settings.model == Model::Oracle {
+            // It foresees even the objects that the history lacks.
+            score.top.iter_mut().for_each(|it| it.forecast = it.hits.into());
+        }
+        score
     }
 
     /// The batches that the model has been trained on so far.

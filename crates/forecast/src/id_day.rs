@@ -8,6 +8,7 @@ use tiercast_core::{ObjectId, ObjectMap, Slot};
 
 use crate::Error;
 use crate::network::{Network, Shape};
+use crate::review::Losses;
 
 const SHAPE: Shape = Shape { steps: 2, width: 1 };
 const EPOCHS: usize = 100;
@@ -21,6 +22,7 @@ const FIRST_OUTPUT: f32 = 0.5;
 pub(crate) struct IdDay {
     pub network: Network,
     pub steps: u64,
+    pub losses: Losses,
     /// Objects are numbered in the order of their first requests.
     numbers: ObjectMap<usize>,
     objects: Vec<ObjectId>,
@@ -33,7 +35,15 @@ impl IdDay {
     pub fn new(seed: u64) -> Result<Self, Error> {
         let network = Network::new(SHAPE, seed, FIRST_OUTPUT)?;
         let (numbers, objects, slots, trained_on) = Default::default();
-        Ok(Self { network, steps: 0, numbers, objects, slots, trained_on })
+        Ok(Self {
+            network,
+            steps: 0,
+            losses: Losses::default(),
+            numbers,
+            objects,
+            slots,
+            trained_on,
+        })
     }
 
     pub fn observe(&mut self, slot: Slot, counts: &[Count]) {
@@ -64,8 +74,10 @@ impl IdDay {
                 hits.push(history.hits(self.objects[object], self.slots[slot]) as f32);
             }
             let hits = Tensor::from_slice(&hits);
-            self.network.step(&inputs, RATE, |out| out.relu().mse_loss(&hits, Reduction::Mean));
+            let loss =
+                self.network.step(&inputs, RATE, |out| out.relu().mse_loss(&hits, Reduction::Mean));
             self.steps += 1;
+            self.losses.trained(self.steps, loss);
         }
     }
 

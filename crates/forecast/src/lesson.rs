@@ -69,6 +69,7 @@ impl Lesson {
             features: case.features,
             base: estimate.base() as f32,
             hits: hits as f32,
+            factor: estimate.factor.map(|it| it as f32),
         };
         lstm.learn(self.backdrop, self.cases.iter().zip(&outcomes).map(example).collect());
     }

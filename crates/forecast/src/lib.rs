@@ -14,6 +14,7 @@ mod lesson;
 mod lstm;
 mod network;
 mod outlook;
+mod review;
 mod season;
 #[cfg(test)]
 mod tests;

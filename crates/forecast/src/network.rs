@@ -63,8 +63,8 @@ impl Network {
         Ok(network)
     }
 
-    /// One step of Adam on the loss of the outputs for a batch of inputs.
-    pub fn step(&mut self, inputs: &[f32], rate: f64, loss: impl FnOnce(Tensor) -> Tensor) {
+    /// One step of Adam on the loss of the outputs for a batch of inputs. Returns that loss.
+    pub fn step(&mut self, inputs: &[f32], rate: f64, loss: impl FnOnce(Tensor) -> Tensor) -> f64 {
         let summary = self.summarise(inputs);
         let keep = |_| if self.rng.random::<f32>() < DROPOUT { 0.0 } else { 1.0 / (1.0 - DROPOUT) };
         let mask: Vec<f32> = (0..summary.numel()).map(keep).collect();
@@ -72,6 +72,7 @@ impl Network {
         self.optimiser.set_lr(rate);
         let loss = loss(self.head.forward(&dropped).view([-1]));
         self.optimiser.backward_step_clip_norm(&loss, MOST_GRADIENT);
+        loss.double_value(&[])
     }
 
     /// The output for each input.

@@ -3,12 +3,13 @@
 //! Estimates are for the whole cluster, as if every region had this one's taste. Regions of like
 //! taste then work with the same numbers, and a forecast is the region's share of an estimate.
 
-use tiercast_core::demand::{self, Past, Pooled, Score, Trend};
+use tiercast_core::demand::{self, Count, Past, Pooled, Score, Trend};
 use tiercast_core::{Forecast, Object, Slot, Span};
 
 use crate::average::{Candidate, Scepticism};
 use crate::blend::{Averages, Blend};
 use crate::lstm::{Backdrop, Features, Subject};
+use crate::review;
 use crate::trust::Estimate;
 
 pub(crate) struct Outlook {
@@ -158,10 +159,13 @@ impl Outlook {
         known().map(|it| it.average.own * self.share).sum::<f64>() / known().count().max(1) as f64
     }
 
-    /// Scores the forecasts, if any were made, on each candidate's hits.
-    pub fn score(&self, hits: &[u32]) -> Option<Score> {
+    /// Scores the forecasts, if any were made, on each candidate's hits and the slot's counts.
+    pub fn score(&self, hits: &[u32], counts: &[Count]) -> Option<Score> {
         let (used, constant) = (self.used.as_ref()?, self.constant());
-        let mut score = Score { trust: self.trust, ..Score::default() };
+        let forecasts = self.candidates.iter().zip(used);
+        let forecasts = forecasts.map(|(it, &hits)| Forecast { object: it.object, hits });
+        let top = review::top(forecasts.zip(hits.iter().copied()), counts);
+        let mut score = Score { trust: self.trust, top, ..Score::default() };
         for place in (0..hits.len()).filter(|&place| self.candidates[place].known) {
             let (estimate, hits) = (self.estimate(place), hits[place]);
             score.objects += 1;

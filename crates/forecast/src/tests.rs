@@ -60,7 +60,7 @@ fn the_lstm_learns_a_rise_and_fade_that_the_average_cannot() {
     let untrained = Forecasting { steps: 0, update_steps: 0, ..settings(Model::Lstm) };
     let plain = play(&mut Forecaster::new(&untrained, Span::DAY, 1, RegionId(0)), 24, releases);
     assert_eq!(results[0].0, plain[0].0, "it is unproven at first");
-    let (with, without) = (results[3].1, plain[3].1);
+    let (with, without) = (&results[3].1, &plain[3].1);
     assert!(with.trust > 0.3 && with.used.deviance < without.used.deviance, "{with:?} {without:?}");
     assert!(with.used.deviance < with.ewma.deviance / 4.0, "{with:?}");
 }

@@ -6,7 +6,7 @@ mod score;
 
 pub use self::history::{HORIZON, History, Past, Trend, WINDOWS};
 pub use self::pool::{Pool, Pooled, shortlist};
-pub use self::score::{Errors, Score, deviance};
+pub use self::score::{Errors, Loss, Outcome, Score, deviance};
 use crate::{Object, ObjectMap};
 
 /// An object's hits in one slot.

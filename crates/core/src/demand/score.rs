@@ -2,6 +2,10 @@
 
 use std::ops::AddAssign;
 
+use serde::Serialize;
+
+use crate::ObjectId;
+
 /// A forecast is scored as at least this, since the deviance of zero against a hit is infinite.
 const LEAST_FORECAST: f64 = 0.001;
 
@@ -47,9 +51,29 @@ impl AddAssign for Errors {
     }
 }
 
+/// One object's forecast for a slot, and the hits that came.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Outcome {
+    /// The object.
+    pub id: ObjectId,
+    /// The hits that were forecast.
+    pub forecast: f64,
+    /// The hits that came.
+    pub hits: u32,
+}
+
+/// A point on a model's learning curve.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Loss {
+    /// The batches that the model had been trained on.
+    pub steps: u64,
+    /// The mean over examples of the loss that the model is trained on.
+    pub loss: f64,
+}
+
 /// One region's forecasts for one slot, scored on the objects in its own history. That set does not
 /// depend on the forecaster, so scores can be compared between runs.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Score {
     /// How many objects were scored.
     pub objects: u64,
@@ -61,10 +85,16 @@ pub struct Score {
     pub last: Errors,
     /// The same figure for every object.
     pub constant: Errors,
-    /// The LSTM's share in the hits forecast, from 0 to 1.
+    /// The share of the LSTM's corrections that was applied, from 0 to 1.
     pub trust: f64,
     /// The batches that the model has been trained on so far.
     pub steps: u64,
+    /// The objects with the most hits, forecast or actual, the highest first.
+    pub top: Vec<Outcome>,
+    /// The loss on the batches trained on since the last score.
+    pub training: Vec<Loss>,
+    /// The loss on the latest slot that can be judged, from before the model had seen it.
+    pub validation: Option<Loss>,
 }
 
 #[cfg(test)]

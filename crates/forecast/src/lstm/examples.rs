@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use rand::Rng;
 use rand_pcg::Pcg64;
+use tiercast_core::demand::deviance;
 
 use super::features::{Backdrop, Features};
 
@@ -19,6 +20,20 @@ pub(crate) struct Example {
     /// The plain estimate that the LSTM corrects.
     pub base: f32,
     pub hits: f32,
+    /// What the LSTM forecast, over `base`, if it was asked.
+    pub factor: Option<f32>,
+}
+
+impl Example {
+    /// A hot object is held whatever its exact count, so it may not drown the others.
+    pub fn weight(&self) -> f32 {
+        (1.0 + self.base).recip()
+    }
+
+    /// The weighted Poisson deviance of a forecast of `factor` times the base.
+    pub fn loss(&self, factor: f32) -> f64 {
+        f64::from(self.weight()) * deviance((self.base * factor).into(), self.hits.into())
+    }
 }
 
 #[derive(Default)]
@@ -26,17 +41,24 @@ pub(super) struct Examples(VecDeque<(Backdrop, Vec<Example>)>);
 
 impl Examples {
     /// Keeps a sample of a slot in which cold objects are thinned most. The sample depends on the
-    /// inputs and never on the hits, so it biases no forecast.
-    pub fn add(&mut self, backdrop: Backdrop, examples: Vec<Example>, rng: &mut Pcg64) {
+    /// inputs and never on the hits, so it biases no forecast. Returns the sample.
+    pub fn add(
+        &mut self,
+        backdrop: Backdrop,
+        examples: Vec<Example>,
+        rng: &mut Pcg64,
+    ) -> &[Example] {
         let mut raced: Vec<(f32, Example)> = (examples.into_iter())
             .map(|it| (-(1.0 - rng.random::<f32>()).ln() / it.base.sqrt(), it))
             .collect();
         raced.sort_by(|a, b| a.0.total_cmp(&b.0));
         let kept: Vec<Example> = raced.iter().take(MOST_IN_A_SLOT).map(|it| it.1).collect();
-        if !kept.is_empty() {
-            self.0.truncate(MOST_SLOTS - 1);
-            self.0.push_front((backdrop, kept));
+        if kept.is_empty() {
+            return &[];
         }
+        self.0.truncate(MOST_SLOTS - 1);
+        self.0.push_front((backdrop, kept));
+        &self.0[0].1
     }
 
     pub fn len(&self) -> usize {

@@ -7,12 +7,14 @@ mod features;
 use std::collections::HashMap;
 
 use tch::{Kind, Tensor};
+use tiercast_core::demand::Loss;
 
 pub(crate) use self::examples::Example;
 use self::examples::Examples;
 pub(crate) use self::features::{Backdrop, Features, Subject};
 use crate::Error;
 use crate::network::Network;
+use crate::review::Losses;
 
 const BATCH: usize = 128;
 /// Adam's rate falls from the first to the second over the first training, and then stays.
@@ -27,18 +29,22 @@ pub(crate) struct Lstm {
     pub network: Network,
     /// The batches trained on so far.
     pub steps: u64,
+    pub losses: Losses,
     examples: Examples,
 }
 
 impl Lstm {
     pub fn new(seed: u64) -> Result<Self, Error> {
         let network = Network::new(features::SHAPE, seed, 0.0)?;
-        Ok(Self { network, steps: 0, examples: Examples::default() })
+        Ok(Self { network, steps: 0, losses: Losses::default(), examples: Examples::default() })
     }
 
-    /// Takes a past slot's examples.
+    /// Takes a past slot's examples, which until then are its validation set.
     pub fn learn(&mut self, backdrop: Backdrop, examples: Vec<Example>) {
-        self.examples.add(backdrop, examples, &mut self.network.rng);
+        let kept = self.examples.add(backdrop, examples, &mut self.network.rng);
+        let losses = kept.iter().map(|it| Some(it.loss(it.factor?) / kept.len() as f64));
+        let loss = losses.sum::<Option<f64>>().filter(|_| !kept.is_empty());
+        self.losses.validation = loss.map(|loss| Loss { steps: self.steps, loss });
     }
 
     /// Goes on with the first training as far as the examples allow, or else updates the weights.
@@ -54,19 +60,22 @@ impl Lstm {
 
     fn step(&mut self, rate: f64) {
         let (mut inputs, mut bases, mut hits) = (Vec::new(), Vec::new(), Vec::new());
+        // What the loss below lacks to be the deviance. It has no gradient.
+        let mut constant = 0.0;
         for _ in 0..BATCH {
             let (backdrop, example) = self.examples.draw(&mut self.network.rng);
             example.features.write(backdrop, &mut inputs);
-            // A hot object is held whatever its exact count, so it may not drown the others.
-            let weight = (1.0 + example.base).recip();
+            let weight = example.weight();
+            constant += example.loss(1.0) - 2.0 * f64::from(example.base * weight);
             bases.push(example.base * weight);
             hits.push(example.hits * weight);
         }
         let (bases, hits) = (Tensor::from_slice(&bases), Tensor::from_slice(&hits));
-        self.network.step(&inputs, rate, |correction| {
+        let loss = self.network.step(&inputs, rate, |correction| {
             (bases * correction.exp() - hits * correction).mean(Kind::Float)
         });
         self.steps += 1;
+        self.losses.trained(self.steps, 2.0 * loss + constant / BATCH as f64);
     }
 
     /// The factor for each object. Objects with the same inputs are worked out once.

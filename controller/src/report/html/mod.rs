@@ -1,0 +1,122 @@
+//! The report as a page: its finding, and which runs each section shows.
+
+mod energy;
+mod forecast;
+mod latency;
+mod recipe;
+mod sweeps;
+mod topology;
+mod traffic;
+
+use tiercast_core::eviction::Reactive;
+use tiercast_core::{Objective, Policy};
+
+use super::comparison::{Estimate, Row};
+use super::run::Run;
+use super::{Mode, Report, label, summary};
+use crate::page::{Basis, Page};
+use crate::table::percent;
+use crate::text;
+
+/// The most series in one chart, which is how many colours there are.
+const MOST_SERIES: usize = 8;
+
+/// A row of the comparison: one run for each seed.
+struct Entry<'a> {
+    label: String,
+    runs: Vec<&'a Run>,
+    /// Of its counts.
+    basis: Basis,
+}
+
+impl Entry<'_> {
+    /// The run that charts over time show.
+    fn first(&self) -> &Run {
+        self.runs[0]
+    }
+
+    fn estimate(&self, figure: impl Fn(&Run) -> f64) -> Estimate {
+        Estimate::of(self.runs.iter().map(|run| figure(run)))
+    }
+}
+
+/// That of a chart of all these entries.
+fn basis(entries: &[Entry<'_>]) -> Basis {
+    let alike = |one, other| if one == other { one } else { Basis::Both };
+    entries.iter().map(|it| it.basis).reduce(alike).unwrap_or(Basis::Modelled)
+}
+
+pub(super) fn report(report: &Report) -> Page {
+    let rows = &report.comparison.rows;
+    // The page is about the best planned run that was asked for, or else the best that is not Belady's.
+    let rank = |row: &&Row| (row.baseline, !row.policy.plans(), !row.policy.is_online_rival());
+    let lead = rows.iter().min_by_key(rank).unwrap_or(&rows[0]);
+    let alike = |row: &&Row| {
+        row.varied.iter().all(|(key, value)| lead.varied.get(key).is_none_or(|it| it == value))
+    };
+    let others = rows.iter().filter(|row| !std::ptr::eq(*row, lead));
+    // Its rivals are the other policies at the same swept values, or else the other values.
+    let mut shown: Vec<&Row> = others.clone().filter(alike).collect();
+    if shown.is_empty() {
+        shown.extend(others);
+    }
+    let shown = [lead].into_iter().chain(shown).take(MOST_SERIES);
+    let entries: Vec<Entry<'_>> = shown.map(|row| entry(report, row)).collect();
+
+    let finding = match &report.power[..] {
+        [only] => only.finding.split_inclusive(". ").next().unwrap_or_default().to_owned(),
+        _ => finding(report, lead, &entries[0]),
+    };
+    let (table, legend) = summary::comparison(report);
+    let all = basis(&rows.iter().map(|row| entry(report, row)).collect::<Vec<_>>());
+    let verb = if report.mode == Mode::Run { "run" } else { "simulate" };
+    Page::new(format!("Tiercast report: tiercast {verb}"), finding)
+        .section(energy::power(&report.power, report.mode))
+        .section(topology::section(&entries[0]))
+        .section(traffic::policies(&entries).table(all, table).text(legend.join(" ")))
+        .section(traffic::by_slot(&entries))
+        .section(latency::section(&entries))
+        .section(traffic::fill(&entries))
+        .section(forecast::section(&entries[0]))
+        .section(forecast::losses(&entries[0]))
+        .section(energy::section(&entries[0], report.mode))
+        .section(sweeps::section(rows, all))
+        .section(recipe::section(report, verb))
+}
+
+fn entry<'a>(report: &'a Report, row: &Row) -> Entry<'a> {
+    let simulated = row.baseline || report.mode == Mode::Simulate;
+    let marked = simulated && report.mode != Mode::Simulate;
+    Entry {
+        label: label(row.policy, &row.varied) + if marked { " (simulated)" } else { "" },
+        runs: report.runs_of(row).collect(),
+        basis: if simulated { Basis::Modelled } else { Basis::Measured },
+    }
+}
+
+fn finding(report: &Report, row: &Row, entry: &Entry<'_>) -> String {
+    let (requests, bytes) = (row.origin_request_ratio.mean, row.origin_byte_ratio.mean);
+    let requests = format!("{} of requests", percent(requests));
+    let bytes = format!("{} of bytes, fill included", percent(bytes));
+    let (ranked, other, less) = match report.comparison.ranked_by {
+        Objective::Requests => (requests, bytes, "fewer"),
+        Objective::Bytes => (bytes, requests, "less"),
+    };
+    let lru = Policy::Reactive(Reactive::Lru);
+    let best = row.best_reactive.filter(|&it| it != lru).zip(row.against_best_reactive);
+    let rivals = best.into_iter().chain(row.against_lru.map(|change| (lru, change)));
+    let against = |(rival, change): (Policy, f64)| match change {
+        0.0 => format!("the same as under {rival}"),
+        ..0.0 => format!("{} {less} than under {rival}", percent(-change)),
+        _ => format!("{} more than under {rival}", percent(change)),
+    };
+    let rivals: Vec<String> = rivals.filter(|it| it.0 != row.policy).map(against).collect();
+    let rivals =
+        if rivals.is_empty() { String::new() } else { format!(" ({})", rivals.join(", ")) };
+    let failed = match entry.runs.iter().map(|run| run.outcome.failed).sum() {
+        0 => String::new(),
+        failed => format!("; {} failed", text::plural(failed, "request")),
+    };
+    let setting = if report.mode == Mode::Run { "On real nodes" } else { "In simulation" };
+    format!("{setting}, {} left the origin {ranked}{rivals} and {other}{failed}.", entry.label)
+}

@@ -1,0 +1,67 @@
+//! What a recording is of: an experiment, or a live cluster that has no trace.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use tiercast_core::{Node, ObjectId, ObjectMap, Settings, Span};
+use tiercast_workload::Trace;
+
+use crate::experiment::Experiment;
+use crate::scenario::Scenario;
+
+/// All that a run's figures need besides its recording.
+pub struct Subject {
+    pub scenario: Scenario,
+    pub settings: Arc<Settings>,
+    pub label: String,
+    pub varied: toml::Table,
+    /// As the input names them.
+    pub regions: Vec<String>,
+    /// As the report names them.
+    pub nodes: BTreeMap<Node, String>,
+    /// The stretch of time that was measured, empty slots included.
+    pub span: Span,
+    /// The weights in each region's model.
+    pub parameters: usize,
+    pub objects: Names,
+}
+
+/// Where objects' names are found.
+pub enum Names {
+    Trace(Trace),
+}
+
+impl Subject {
+    pub fn of(experiment: &Experiment) -> Self {
+        let (scenario, settings) = (experiment.scenario.clone(), experiment.settings.clone());
+        Self {
+            label: experiment.label(),
+            varied: experiment.varied.iter().cloned().collect(),
+            regions: experiment.trace.regions().to_vec(),
+            nodes: settings.nodes().map(|node| (node, experiment.name(node))).collect(),
+            span: experiment.measured_span(),
+            parameters: experiment
+                .models()
+                .map_or(0, |it| (it.parameters)(scenario.forecast.model)),
+            objects: Names::Trace(experiment.trace.clone()),
+            scenario,
+            settings,
+        }
+    }
+
+    pub(super) fn name(&self, node: Node) -> String {
+        self.nodes[&node].clone()
+    }
+}
+
+impl Names {
+    /// The names of those of a few objects that are known.
+    pub(super) fn of(&self, ids: &[ObjectId]) -> ObjectMap<String> {
+        match self {
+            Self::Trace(trace) => {
+                let wanted = trace.objects().filter(|(_, object)| ids.contains(&object.id));
+                wanted.map(|(index, object)| (object.id, trace.name(index).into_owned())).collect()
+            }
+        }
+    }
+}
