@@ -1,13 +1,15 @@
 //! Reads single values: numbers, sizes and times.
 
 mod calendar;
+mod column;
 mod number;
 mod order;
 mod size;
 mod time;
 
 pub(crate) use calendar::is_clock;
-pub(crate) use number::{is_missing, is_number, status, whole};
+pub use column::{is_moment, is_time_of_day, wall_clock_times};
+pub(crate) use number::{is_missing, is_number, real, status, whole};
 pub(crate) use order::DateOrder;
 pub(crate) use size::SizeReader;
 pub use time::show_time;

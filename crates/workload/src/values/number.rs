@@ -14,6 +14,12 @@ pub(crate) fn is_number(text: &[u8]) -> bool {
     Decimal::parse(text, b'.').or_else(|| Decimal::parse(text, b',')).is_some()
 }
 
+/// A number that is not negative, with `mark` before its fraction.
+pub(crate) fn real(text: &[u8], mark: u8) -> Option<f64> {
+    let Decimal { digits, exponent } = Decimal::parse(text, mark)?;
+    format!("{digits}e{exponent}").parse().ok()
+}
+
 /// A number of up to nineteen plain digits.
 #[inline]
 pub(crate) fn whole(text: &[u8]) -> Option<u64> {

@@ -101,7 +101,7 @@ impl TimeRules {
     }
 }
 
-fn zone(name: &str) -> Result<TimeZone, Error> {
+pub(super) fn zone(name: &str) -> Result<TimeZone, Error> {
     let stamp = Stamp::parse(format!("2000-01-01 00:00 {name}").as_bytes());
     let fixed = match stamp.map(|it| it.zone) {
         Some(Zone::Offset(seconds)) => Offset::from_seconds(seconds as i32).ok(),
