@@ -15,12 +15,14 @@ mod lstm;
 mod network;
 mod outlook;
 mod review;
+mod routine;
 mod season;
 #[cfg(test)]
 mod tests;
 mod trust;
 
 pub use forecaster::{Forecaster, parameters};
+pub use routine::routine_chances;
 
 /// Why a forecaster failed.
 #[derive(Debug, thiserror::Error)]

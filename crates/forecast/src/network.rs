@@ -45,30 +45,14 @@ impl Network {
         let narrow = nn::lstm(&root / "narrow", WIDE, NARROW, config);
         let head = nn::linear(&root / "head", NARROW, 1, nn::LinearConfig::default());
         let optimiser = nn::Adam::default().build(&store, 0.0).map_err(Error::torch)?;
-        let rng = Pcg64::seed_from_u64(seed);
-        let mut network = Self { shape, store, wide, narrow, head, optimiser, rng };
-
-        let mut weights = Vec::new();
-        for (name, variable) in network.variables() {
-            let fan_in = variable.size().get(1).copied().unwrap_or(1) as f32;
-            let draw = |_| match name.as_str() {
-                "head.bias" => start,
-                "head.weight" => 0.0,
-                name if name.contains("bias") => 0.0,
-                _ => network.rng.random_range(-1.0..1.0) * (3.0 / fan_in).sqrt(),
-            };
-            weights.extend((0..variable.numel()).map(draw));
-        }
-        network.set_weights(&weights)?;
-        Ok(network)
+        let mut rng = Pcg64::seed_from_u64(seed);
+        draw_weights(&store, &mut rng, start)?;
+        Ok(Self { shape, store, wide, narrow, head, optimiser, rng })
     }
 
     /// One step of Adam on the loss of the outputs for a batch of inputs. Returns that loss.
     pub fn step(&mut self, inputs: &[f32], rate: f64, loss: impl FnOnce(Tensor) -> Tensor) -> f64 {
-        let summary = self.summarise(inputs);
-        let keep = |_| if self.rng.random::<f32>() < DROPOUT { 0.0 } else { 1.0 / (1.0 - DROPOUT) };
-        let mask: Vec<f32> = (0..summary.numel()).map(keep).collect();
-        let dropped = summary * Tensor::from_slice(&mask).view([-1, NARROW]);
+        let dropped = drop_out(self.summarise(inputs), DROPOUT, &mut self.rng);
         self.optimiser.set_lr(rate);
         let loss = loss(self.head.forward(&dropped).view([-1]));
         self.optimiser.backward_step_clip_norm(&loss, MOST_GRADIENT);
@@ -90,12 +74,13 @@ impl Network {
     }
 
     pub fn parameters(&self) -> usize {
-        self.variables().iter().map(|(_, variable)| variable.numel()).sum()
+        variables(&self.store).iter().map(|(_, variable)| variable.numel()).sum()
     }
 
     /// Every parameter, in a fixed order.
     pub fn weights(&self) -> Result<Vec<f32>, Error> {
-        let flat: Vec<Tensor> = self.variables().iter().map(|(_, it)| it.view([-1])).collect();
+        let flat: Vec<Tensor> =
+            variables(&self.store).iter().map(|(_, it)| it.view([-1])).collect();
         Vec::try_from(&Tensor::cat(&flat, 0)).map_err(Error::torch)
     }
 
@@ -104,7 +89,7 @@ impl Network {
             let (found, wanted) = (weights.len(), self.parameters());
             return Err(Error::Saved(format!("it has {found} weights, and should have {wanted}")));
         }
-        for (_, mut variable) in self.variables() {
+        for (_, mut variable) in variables(&self.store) {
             let (these, rest) = weights.split_at(variable.numel());
             let values = Tensor::from_slice(these).view_as(&variable);
             tch::no_grad(|| variable.f_copy_(&values)).map_err(Error::torch)?;
@@ -122,10 +107,35 @@ impl Network {
         let (wide, _) = self.wide.seq(&inputs);
         self.narrow.seq(&wide).0.select(1, -1)
     }
+}
 
-    fn variables(&self) -> Vec<(String, Tensor)> {
-        let mut variables: Vec<(String, Tensor)> = self.store.variables().into_iter().collect();
-        variables.sort_by(|a, b| a.0.cmp(&b.0));
-        variables
+/// Every variable, in the order of their names.
+pub(crate) fn variables(store: &nn::VarStore) -> Vec<(String, Tensor)> {
+    let mut variables: Vec<(String, Tensor)> = store.variables().into_iter().collect();
+    variables.sort_by(|a, b| a.0.cmp(&b.0));
+    variables
+}
+
+/// Replaces the weights that libtorch drew, so that the layer named `head` outputs `start`.
+pub(crate) fn draw_weights(store: &nn::VarStore, rng: &mut Pcg64, start: f32) -> Result<(), Error> {
+    for (name, mut variable) in variables(store) {
+        let fan_in = variable.size().get(1).copied().unwrap_or(1) as f32;
+        let draw = |_| match name.as_str() {
+            "head.bias" => start,
+            "head.weight" => 0.0,
+            name if name.contains("bias") => 0.0,
+            _ => rng.random_range(-1.0..1.0) * (3.0 / fan_in).sqrt(),
+        };
+        let values: Vec<f32> = (0..variable.numel()).map(draw).collect();
+        let values = Tensor::from_slice(&values).view_as(&variable);
+        tch::no_grad(|| variable.f_copy_(&values)).map_err(Error::torch)?;
     }
+    Ok(())
+}
+
+/// Zeroes this share of the values, and scales the rest up to make up for them.
+pub(crate) fn drop_out(values: Tensor, share: f32, rng: &mut Pcg64) -> Tensor {
+    let keep = |_| if rng.random::<f32>() < share { 0.0 } else { 1.0 / (1.0 - share) };
+    let mask: Vec<f32> = (0..values.numel()).map(keep).collect();
+    Tensor::from_slice(&mask).view_as(&values) * values
 }

@@ -36,7 +36,10 @@ impl Tls {
             )
             .map_err(|error| bad_chain(explain(error)))?;
         let key = PrivateKeyDer::from_pem_file(key).map_err(|error| bad_key(explain(error)))?;
-        #[allow(deprecated, reason = "tonic uses ring too, and one library for cryptography is enough")]
+        #[allow(
+            deprecated,
+            reason = "tonic uses ring too, and one library for cryptography is enough"
+        )]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let mut config = ServerConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()

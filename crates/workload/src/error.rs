@@ -110,7 +110,7 @@ impl Error {
 }
 
 /// The user's text, quoted, shortened and escaped so that it is safe in a message.
-pub(crate) fn excerpt(text: &str) -> String {
+pub fn excerpt(text: &str) -> String {
     match text.char_indices().nth(60) {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),

@@ -14,7 +14,12 @@ const HEAD_BYTES: usize = 1 << 15;
 /// The lines of one file, unpacked and decoded. Blank lines and comments are left out.
 pub struct Sheet<'a>(Lines<'a>);
 
-impl Sheet<'_> {
+impl<'a> Sheet<'a> {
+    /// The lines of a text that is at hand, under a name for messages.
+    pub fn of_text(name: &str, text: &'a str) -> Self {
+        Self(Lines::new(Box::new(text.as_bytes()), name.to_owned()))
+    }
+
     /// Hands the file at `path`, or standard input for `-`, to `read`. A folder or a zip archive
     /// stands for its only file, or for the one whose name is `wanted` in any letter case.
     pub fn open<T>(

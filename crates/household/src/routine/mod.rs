@@ -1,1 +1,20 @@
-//! Activity logs, and the experiment in prefetching a daily routine.
+//! The routine experiment: a log of activities becomes requests, and policies cache for them.
+//!
+//! A [`Log`] and a [`Mapping`] make a [`Household`], on which [`run`] tries each [`Policy`]. The
+//! caller trains the LSTMs, so that this crate needs no libtorch.
+
+mod household;
+mod log;
+mod mapping;
+mod policies;
+mod results;
+mod settings;
+#[cfg(test)]
+mod tests;
+
+pub use self::household::{Activity, Household, Split, Summary};
+pub use self::log::Log;
+pub use self::mapping::Mapping;
+pub use self::policies::{Policy, Train};
+pub use self::results::{Fit, Results, Run, Scores, run};
+pub use self::settings::Settings;

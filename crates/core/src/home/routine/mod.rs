@@ -4,6 +4,7 @@
 //! hour, and [`Scoring`] says which chances are worth a fetch. The experiment and the home node
 //! both decide this way. The published methods, which the experiment compares, are in `published`.
 
+mod design;
 mod habit;
 mod learner;
 mod published;
@@ -14,6 +15,7 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::design::{Design, Reading, Regulariser};
 pub use self::learner::Routine;
 pub use self::published::{Chances, Day, Tally, Topic, Topics, frequencies, majority, threshold};
 pub use self::score::{Format, Scoring};
