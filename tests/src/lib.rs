@@ -4,6 +4,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a failure here fails the test")]
 
+mod certificates;
 mod nginx;
 mod rig;
 mod sandbox;
@@ -16,6 +17,7 @@ use std::sync::Once;
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
+pub use certificates::certify;
 pub use nginx::Nginx;
 pub use rig::Rig;
 pub use sandbox::{Outcome, Sandbox};

@@ -16,8 +16,8 @@ use std::{env, fs, process};
 
 use anyhow::{Context, Result, anyhow};
 use rustix::process::{Pid, Signal, kill_process_group};
-use tiercast_node::lock;
 use tiercast_node::process::READY;
+use tiercast_node::{access, lock};
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::error::BadInput;
@@ -69,6 +69,7 @@ impl Child {
     pub fn start(label: String, mut command: Command) -> Result<Self> {
         // In a group of its own it is spared the terminal's Ctrl-C, and so ends in good order.
         command.arg("--supervised").process_group(0);
+        access::current().hand_down(&mut command);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut children = lock(&CHILDREN);
         if children.is_none() {

@@ -208,6 +208,7 @@ async fn describe(peer: Peer, deadline: Instant) -> Result<v1::Description, Stat
     loop {
         let answer = timeout_at(deadline, peer.node().describe(v1::DescribeRequest {})).await;
         match answer.map_err(|_| Status::unavailable("no answer within cluster.wait"))? {
+            Err(refusal) if refusal.code() == Code::Unauthenticated => return Err(refusal),
             Err(_) if Instant::now() + 2 * RETRY < deadline => sleep(RETRY).await,
             answer => return Ok(answer?.into_inner()),
         }
@@ -216,7 +217,7 @@ async fn describe(peer: Peer, deadline: Instant) -> Result<v1::Description, Stat
 
 fn failure(status: Status) -> anyhow::Error {
     match status.code() {
-        Code::InvalidArgument => BadInput(status.message().into()).into(),
+        Code::InvalidArgument | Code::Unauthenticated => BadInput(status.message().into()).into(),
         _ => anyhow!("{}", status.message()),
     }
 }

@@ -2,10 +2,13 @@
 
 mod convert;
 mod generate;
+mod health;
 mod home;
 mod inspect;
 mod origin;
 mod replay;
+
+use tiercast_node::access;
 
 use crate::models::Models;
 
@@ -13,11 +16,18 @@ use crate::models::Models;
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Replay a workload through real node processes
-    Run(replay::Args),
+    Run {
+        #[command(flatten)]
+        args: replay::Args,
+        #[command(flatten)]
+        access: access::Flags,
+    },
     /// Make the same decisions in one process, with no sockets
     Simulate(replay::Args),
     /// Serve reproducible bodies: any path, with its length as in /film.mp4?bytes=1000000
     Origin(origin::Args),
+    /// Exit with status 0 if a node or an HTTP port answers, as a container's health check
+    Health(health::Args),
     /// Say how a trace is read and what is in it
     Inspect(inspect::Args),
     /// Rewrite a trace in the plain format
@@ -32,9 +42,10 @@ pub enum Command {
 impl Command {
     pub fn run(self, models: Option<Models>) -> anyhow::Result<()> {
         match self {
-            Self::Run(args) => replay::run(args, models),
+            Self::Run { args, access } => replay::run(args, &access, models),
             Self::Simulate(args) => replay::simulate(args, models),
             Self::Origin(args) => origin::run(&args),
+            Self::Health(args) => health::run(&args),
             Self::Inspect(args) => inspect::run(args),
             Self::Convert(args) => convert::run(args),
             Self::Generate(args) => generate::run(args),

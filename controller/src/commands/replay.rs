@@ -1,6 +1,7 @@
 //! `tiercast run` and `tiercast simulate`, which differ only in who makes the decisions.
 
 use anyhow::Result;
+use tiercast_node::access;
 
 use crate::experiment::{self, Experiment};
 use crate::models::{self, Models};
@@ -24,8 +25,10 @@ pub struct Args {
     no_baselines: bool,
 }
 
-pub fn run(args: Args, models: Option<Models>) -> Result<()> {
+pub fn run(args: Args, access: &access::Flags, models: Option<Models>) -> Result<()> {
     replay(args, models, Mode::Run, |experiments| {
+        // Only now is there no restart to come, and the token's file may be a pipe.
+        access.install()?;
         let one = |experiment: &Experiment| {
             if experiments.len() > 1 {
                 progress::say(&format!("running {}", experiment.label()));

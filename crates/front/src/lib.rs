@@ -11,6 +11,8 @@ mod log;
 mod sendfile;
 mod server;
 mod socket;
+#[cfg(test)]
+mod tests;
 mod tls;
 mod watch;
 
@@ -28,7 +30,7 @@ use tower::{BoxError, Service};
 pub use crate::limits::{Limits, Load, unavailable};
 pub use crate::log::AccessLog;
 pub use crate::server::Front;
-pub use crate::tls::{Tls, TlsError};
+pub use crate::tls::{Pem, Tls, TlsError};
 
 /// The body of a request.
 pub type Upload = hyper::body::Incoming;

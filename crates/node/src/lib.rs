@@ -3,6 +3,7 @@
 //! Nothing here decides what is cached. A node asks `tiercast-core`, and this crate carries the
 //! answer out.
 
+pub mod access;
 pub mod body;
 pub mod cache;
 pub mod history;

@@ -11,6 +11,7 @@ use tiercast_proto::v1::regional_service_client::RegionalServiceClient;
 use tonic::Status;
 use tonic::transport::{Channel, Endpoint};
 
+use crate::access::{self, Presenting};
 use crate::link::{Link, Shape};
 use crate::wire;
 
@@ -37,7 +38,7 @@ pub fn endpoint(address: &str) -> Result<Endpoint, BadAddress> {
     let usable = |it: &http::uri::Authority| {
         it.port().is_some() && !it.host().is_empty() && !address.contains('@')
     };
-    let endpoint = authority.filter(usable).map(|it| Endpoint::from_shared(format!("http://{it}")));
+    let endpoint = authority.filter(usable).map(|it| access::current().endpoint(&it));
     endpoint.and_then(Result::ok).ok_or_else(|| BadAddress(address.into()))
 }
 
@@ -45,7 +46,7 @@ pub fn endpoint(address: &str) -> Result<Endpoint, BadAddress> {
 #[derive(Clone)]
 pub struct Peer {
     label: Arc<str>,
-    channel: Channel,
+    channel: Presenting<Channel>,
     link: Link,
 }
 
@@ -62,23 +63,23 @@ impl Peer {
             .connect_lazy();
         Ok(Self {
             label: format!("node {name:?} at {address}").into(),
-            channel,
+            channel: access::current().present(channel),
             link: Link::new(shape),
         })
     }
 
     /// The calls that every node answers.
-    pub fn node(&self) -> NodeServiceClient<Channel> {
+    pub fn node(&self) -> NodeServiceClient<Presenting<Channel>> {
         NodeServiceClient::new(self.channel.clone())
     }
 
     /// The calls that a region answers.
-    pub fn regional(&self) -> RegionalServiceClient<Channel> {
+    pub fn regional(&self) -> RegionalServiceClient<Presenting<Channel>> {
         RegionalServiceClient::new(self.channel.clone())
     }
 
     /// The calls that central answers.
-    pub fn central(&self) -> CentralServiceClient<Channel> {
+    pub fn central(&self) -> CentralServiceClient<Presenting<Channel>> {
         CentralServiceClient::new(self.channel.clone())
     }
 

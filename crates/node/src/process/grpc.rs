@@ -6,12 +6,10 @@ use std::sync::Arc;
 use tiercast_proto::v1::node_service_server::{self, NodeServiceServer};
 use tokio::net::TcpListener;
 use tonic::service::Routes;
-use tonic::transport::Server;
-use tonic::transport::server::TcpIncoming;
 use tonic_health::ServingStatus;
 
 use crate::host::{Host, Role};
-use crate::peer;
+use crate::{access, peer};
 
 /// The role's own `service`, made by `own`, and those that every node has.
 pub(super) async fn routes<R: Role>(
@@ -44,15 +42,12 @@ pub(super) async fn serve(
     routes: Routes,
     stop: impl Future<Output = ()>,
 ) -> io::Result<()> {
-    let address = listener.local_addr()?;
-    if !address.ip().is_loopback() {
-        tracing::warn!("anyone who can reach {address} can read and reconfigure this node");
-    }
-    let server = Server::builder()
+    let server = access::current()
+        .grpc_server()?
         .initial_stream_window_size(peer::STREAM_WINDOW)
         .initial_connection_window_size(peer::CONNECTION_WINDOW)
         .max_frame_size(peer::FRAME)
         .add_routes(routes)
-        .serve_with_incoming_shutdown(TcpIncoming::from(listener).with_nodelay(Some(true)), stop);
+        .serve_with_incoming_shutdown(access::incoming(listener), stop);
     server.await.map_err(io::Error::other)
 }

@@ -25,6 +25,7 @@ use tonic::service::Routes;
 use self::front::FrontFlags;
 pub use self::front::HTTP_READY;
 pub use self::lifetime::Lifetime;
+use crate::access::{self, AccessError};
 use crate::host::{Host, Role};
 use crate::store::{Store, StoreError};
 use crate::{wire, with_causes};
@@ -48,6 +49,9 @@ pub enum StartError {
         /// The refusal.
         source: io::Error,
     },
+    /// Credentials are needed, or cannot be used.
+    #[error(transparent)]
+    Access(#[from] AccessError),
     /// The front's certificate or key cannot be used.
     #[error(transparent)]
     Tls(#[from] TlsError),
@@ -99,6 +103,8 @@ struct Flags {
     drain: Duration,
     #[command(flatten)]
     front: FrontFlags,
+    #[command(flatten)]
+    access: access::Flags,
 }
 
 /// What tells one node's binary from another's.
@@ -119,7 +125,12 @@ impl<R: Role> Program<R> {
     /// Runs the node until it is told to stop.
     pub fn main(self) -> ExitCode {
         let name = self.name;
-        let matches = Flags::command().name(name).about(self.about).get_matches();
+        let examples = format!(
+            "Examples:\n  {name} --listen 127.0.0.1:7000 --state state\n  \
+             {name} --listen 0.0.0.0:7000 --state state --token-file token"
+        );
+        let matches =
+            Flags::command().name(name).about(self.about).after_help(examples).get_matches();
         let flags = Flags::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
         let Err(error) = self.run(&flags) else { return ExitCode::SUCCESS };
         let _ = writeln!(io::stderr(), "{name}: {}", with_causes(&error));
@@ -131,7 +142,7 @@ impl<R: Role> Program<R> {
         let threads = flags.threads.or(thread::available_parallelism().ok()).map_or(1, usize::from);
         let runtime = runtime(threads)?;
         let lifetime = runtime.block_on(async { Lifetime::watch(flags.supervised) })?;
-        let listener = runtime.block_on(listen(&flags.listen))?;
+        let listener = runtime.block_on(flags.access.install()?.listen(&flags.listen))?;
         let front = runtime.block_on(flags.front.bind())?;
         let state = match &flags.state {
             Some(state) => state.clone(),

@@ -1,0 +1,65 @@
+//! `tiercast health`: asks whether a node or an HTTP port answers, for a container's health check.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use bytes::Bytes;
+use http::Uri;
+use http_body_util::Empty;
+use hyper_util::client::legacy::Client;
+use hyper_util::rt::TokioExecutor;
+use tiercast_node::peer::endpoint;
+use tiercast_node::{access, wire};
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_check_response::ServingStatus;
+use tonic_health::pb::health_client::HealthClient;
+
+use crate::error::{BadInput, bad_input};
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  tiercast health 127.0.0.1:7000
+  tiercast health http://127.0.0.1:9000/")]
+pub struct Args {
+    /// A node's gRPC address, or an http:// URL, which is healthy with any status below 500
+    #[arg(value_name = "HOST:PORT|URL")]
+    target: String,
+    /// How long to wait for the answer
+    #[arg(long, value_name = "TIME", default_value = "3s")]
+    timeout: humantime::Duration,
+    #[command(flatten)]
+    access: access::Flags,
+}
+
+/// Succeeds, and prints nothing, if the target is healthy.
+pub fn run(args: &Args) -> Result<()> {
+    args.access.install()?;
+    let target = &args.target;
+    let probe = async {
+        if target.contains("://") { ask_url(target).await } else { ask_node(target).await }
+    };
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let answer = runtime.block_on(async { tokio::time::timeout(*args.timeout, probe).await });
+    // A name that is still being looked up must not outlast the timeout.
+    runtime.shutdown_timeout(Duration::ZERO);
+    answer.map_err(|_| anyhow!("{target} did not answer within {}", args.timeout))?
+}
+
+async fn ask_node(address: &str) -> Result<()> {
+    let channel = endpoint(address).map_err(|it| BadInput(it.to_string()))?.connect_lazy();
+    let answer = HealthClient::new(channel).check(HealthCheckRequest::default()).await;
+    let answer = answer.map_err(|it| anyhow!("{address} failed: {}", wire::explain(&it)))?;
+    ensure!(answer.get_ref().status() == ServingStatus::Serving, "{address} is not serving");
+    Ok(())
+}
+
+async fn ask_url(url: &str) -> Result<()> {
+    let uri = url.parse::<Uri>().ok().filter(|uri| uri.scheme_str() == Some("http"));
+    let uri = uri.ok_or_else(|| {
+        bad_input!("{url:?} is not an http:// URL; for a node with TLS, give its gRPC address")
+    })?;
+    let client = Client::builder(TokioExecutor::new()).build_http::<Empty<Bytes>>();
+    let status = client.get(uri).await.with_context(|| format!("{url} failed"))?.status();
+    ensure!(!status.is_server_error(), "{url} answered {status}");
+    Ok(())
+}
