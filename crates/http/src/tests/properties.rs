@@ -5,20 +5,20 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use super::NOW;
+use super::{NOW, head};
 use crate::*;
 
 const NAMES: &str = "cache-control cache-control cdn-cache-control age date expires etag vary \
-    last-modified if-none-match if-modified-since content-range location connection authorization";
+    last-modified if-none-match if-modified-since location connection authorization";
 const WORDS: &str = "max-age=|s-maxage=|max-stale|min-fresh=|stale-if-error=|no-cache|private|\
-    stale-while-revalidate=|public|0|60|18446744073709551615|,|, |=|\"|\\|-|/|..|*|?|:|é|W/|bytes=|\
-    bytes |Sun, 06 Nov 1994 08:49:37 GMT|Fri, 31 Dec 9999 23:59:59 GMT";
+    stale-while-revalidate=|public|0|60|18446744073709551615|,|, |=|\"|\\|-|/|..|*|?|:|é|W/|//|\
+    Sun, 06 Nov 1994 08:49:37 GMT|Fri, 31 Dec 9999 23:59:59 GMT";
 
 /// Fields made of fragments that the parsers care about.
 fn fields() -> impl Strategy<Value = HeaderMap> {
     let name = select(NAMES.split(' ').collect::<Vec<_>>()).prop_map(HeaderName::from_static);
     let words = prop::collection::vec(select(WORDS.split('|').collect::<Vec<_>>()), 0..6);
-    let value = words.prop_map(|words| HeaderValue::try_from(words.concat()).unwrap());
+    let value = words.prop_map(|words| HeaderValue::from_bytes(words.concat().as_bytes()).unwrap());
     prop::collection::vec((name, value), 0..8).prop_map(HeaderMap::from_iter)
 }
 
@@ -66,12 +66,15 @@ proptest! {
     }
 
     #[test]
-    fn a_range_survives_being_written_and_stays_inside(fields in fields(), length: u64) {
-        for spec in fields.values().filter_map(RangeSpec::parse) {
+    fn a_range_survives_being_written_and_stays_inside(
+        span in "[0-9]{0,21}-[0-9]{0,21}", length in prop_oneof![0..999u64, any::<u64>()],
+    ) {
+        if let Some(spec) = RangeSpec::parse(&format!("bytes={span}").parse().unwrap()) {
             prop_assert_eq!(RangeSpec::parse(&spec.field()), Some(spec));
             prop_assert!(spec.within(length).is_none_or(|it| it.start < it.end && it.end <= length));
         }
-        if let Some((Some(part), Some(length))) = content_range(&fields) {
+        let response = head(&format!("content-range: bytes {span}/{length}"));
+        if let Some((Some(part), _)) = content_range(&response) {
             prop_assert!(part.start < part.end && part.end <= length);
         }
     }
