@@ -1,5 +1,6 @@
 //! The regions' counts, pooled, and their models when `forecast.at` moves those here.
 
+use std::collections::BTreeMap;
 use std::sync::Mutex;
 
 use tiercast_core::demand::{Count, Pool, Pooled, Score};
@@ -18,6 +19,24 @@ pub struct Demand {
     pool: Option<Mutex<Pool>>,
     /// One for each region, or none.
     models: Vec<Mutex<Box<dyn Model>>>,
+    /// The latest slot that each region has reported, and the latest that it has had forecast.
+    reported: Latest,
+    predicted: Latest,
+}
+
+#[derive(Default)]
+struct Latest(Mutex<BTreeMap<RegionId, Slot>>);
+
+impl Latest {
+    /// Whether a slot is later than any before it in its region.
+    fn advance(&self, region: RegionId, slot: Slot) -> bool {
+        let mut all = lock(&self.0);
+        let later = all.get(&region) < Some(&slot);
+        if later {
+            all.insert(region, slot);
+        }
+        later
+    }
 }
 
 impl Demand {
@@ -29,23 +48,34 @@ impl Demand {
         meter: &Meter,
     ) -> Result<Self, Status> {
         let forecasting = &setup.forecasting;
-        let mut pool =
-            forecasting.pools().then(|| Pool::new(forecasting.decay, forecasting.shortlist));
-        if let Some(pool) = &mut pool {
-            history::recall(store, |slot, _, counts| pool.record(slot, counts))?;
-        }
+        let new_pool = || Pool::new(forecasting.decay, forecasting.shortlist_length());
+        let mut pool = forecasting.pools().then(new_pool);
+        pool.iter_mut().for_each(|pool| pool.track_at_most(setup.settings.tracked()));
+        let (reported, predicted) = <(Latest, Latest)>::default();
+        history::recall(store, |slot, region, counts| {
+            reported.advance(region, slot);
+            pool.iter_mut().for_each(|pool| pool.record(slot, counts));
+        })?;
         let models = setup.settings.regions().filter_map(|id| Some(open?(setup, id, store, meter)));
         let models = models.map(|model| model.map(Mutex::new)).collect::<Result<_, _>>()?;
-        Ok(Self { store: store.clone(), pool: pool.map(Mutex::new), models })
+        Ok(Self { store: store.clone(), pool: pool.map(Mutex::new), models, reported, predicted })
     }
 
-    /// Takes a region's counts at the end of a slot.
+    /// The latest slot that a region has reported.
+    pub fn last_report(&self, region: RegionId) -> Option<Slot> {
+        lock(&self.reported.0).get(&region).copied()
+    }
+
+    /// Takes a region's counts at the end of a slot, unless it has sent them or later ones before.
     pub fn report(
         &self,
         slot: Slot,
         region: RegionId,
         counts: &[Count],
     ) -> Result<Option<Score>, Status> {
+        if !self.reported.advance(region, slot) {
+            return Ok(None);
+        }
         history::record(&self.store, slot, region, counts)?;
         if let Some(pool) = &self.pool {
             lock(pool).record(slot, counts);
@@ -64,6 +94,9 @@ impl Demand {
         let absent = || Status::failed_precondition("central runs no model for this region");
         let mut model = lock(self.models.get(start.region_id().index()).ok_or_else(absent)?);
         let slot = Slot(start.slot);
+        if !self.predicted.advance(start.region_id(), slot) {
+            return Err(Status::failed_precondition("this slot or a later one has been forecast"));
+        }
         let pooled =
             self.pool.is_some().then(|| self.view(slot, &model.shortlist(slot))).transpose()?;
         model.begin(start, pooled.as_ref())

@@ -19,8 +19,8 @@ pub struct Hub {
     pub cache: Cache<Central>,
     pub meter: Meter,
     pub demand: Demand,
-    /// Held for the length of a plan.
-    pub planning: tokio::sync::Mutex<()>,
+    /// The moment of the last plan. Held for the length of a plan.
+    pub planning: tokio::sync::Mutex<Option<tiercast_core::Time>>,
 }
 
 impl Role for Hub {

@@ -1,9 +1,10 @@
-//! Leads a plan: the calls of `tiercast_core::Cluster::plan`, with gRPC to the regions.
+//! Leads a plan: the calls of `tiercast_core::Cluster::plan`, with gRPC to the regions
+//! that can be reached.
 
 use std::sync::Arc;
 
 use futures_util::future::try_join_all;
-use tiercast_core::{Central, Choice, Forecast, Node, Order, Policy, RegionId, Survey, Time};
+use tiercast_core::{Central, Choice, Forecast, Node, Order, RegionId, Survey, Time};
 use tiercast_node::{aside, history};
 use tiercast_proto::{gather, list, scatter, v1};
 use tonic::Status;
@@ -11,73 +12,96 @@ use tonic::Status;
 use crate::node::Hub;
 
 impl Hub {
-    /// Has every node choose and fill, and returns the transfers that were made.
-    pub async fn plan(self: &Arc<Self>, now: Time) -> Result<Vec<v1::Filled>, Status> {
-        let _alone = self.planning.lock().await;
-        let settings = &self.setup.settings;
-        // Gathered before anything changes, so that an absent region leaves the last plan whole.
-        let surveys =
-            try_join_all(settings.regions().map(|region| self.survey(region, now))).await?;
-        let regions = settings.regions();
-        self.decide(move |core| {
-            core.begin_plan(now);
-            regions.zip(surveys).for_each(|(region, survey)| core.take_survey(region, survey));
-        })
-        .await?;
-
-        for _ in 0..settings.rounds() {
-            // Under `cooperative` each region's advice depends on the choices before it.
-            let together =
-                if settings.placement.policy == Policy::Cascade { usize::MAX } else { 1 };
-            for regions in settings.regions().collect::<Vec<_>>().chunks(together) {
-                let choices = try_join_all(regions.iter().map(|&it| self.choice(it, now))).await?;
-                self.decide(move |core| {
-                    choices
-                        .into_iter()
-                        .for_each(|(region, choice)| core.take_choice(region, choice));
-                })
-                .await?;
-            }
-            self.decide(Central::choose).await?;
+    /// Has every node choose and fill, unless they have for this moment or a later one.
+    pub async fn plan(self: &Arc<Self>, now: Time) -> Result<v1::FillReport, Status> {
+        let mut last = self.planning.lock().await;
+        if Some(now) <= *last {
+            return Ok(v1::FillReport::default());
         }
+        let mut present: Vec<RegionId> = self.setup.settings.regions().collect();
+        // The others' choices count on those of a region that is then lost, so they choose again.
+        while !self.take_turns(&mut present, now).await? {}
+        *last = Some(now);
 
         let mut filled = Vec::new();
         for wave in self.decide(Central::schedule).await? {
-            let orders = wave.into_iter().map(|(node, order)| self.order(node, order));
+            let orders = wave.into_iter().map(|(node, order)| self.order(node, order, now));
             filled.extend(try_join_all(orders).await?.into_iter().flatten());
         }
-        Ok(filled)
+        let absent = self.setup.settings.regions().filter(|it| !present.contains(it));
+        Ok(v1::FillReport { filled, absent: absent.map(|it| it.0.into()).collect() })
     }
 
-    async fn survey(self: &Arc<Self>, region: RegionId, now: Time) -> Result<Survey, Status> {
+    /// Has the nodes choose, and strikes off the regions that do not answer. Returns whether the
+    /// choices stand.
+    async fn take_turns(
+        self: &Arc<Self>,
+        present: &mut Vec<RegionId>,
+        now: Time,
+    ) -> Result<bool, Status> {
+        let surveys = try_join_all(present.iter().map(|&region| self.survey(region, now))).await?;
+        let surveys: Vec<(RegionId, Survey)> = surveys.into_iter().flatten().collect();
+        *present = surveys.iter().map(|(region, _)| *region).collect();
+        self.decide(move |core| {
+            core.begin_plan(now);
+            surveys.into_iter().for_each(|(region, survey)| core.take_survey(region, survey));
+        })
+        .await?;
+
+        for turn in self.setup.settings.turns(present) {
+            let choices = try_join_all(turn.iter().map(|&node| self.choice(node, now))).await?;
+            let (made, lost): (Vec<_>, Vec<_>) =
+                turn.into_iter().zip(choices).partition(|(_, choice)| choice.is_some());
+            if !lost.is_empty() {
+                present.retain(|&region| lost.iter().all(|it| it.0 != Node::Region(region)));
+                return Ok(false);
+            }
+            let made = made.into_iter().filter_map(|(node, choice)| Some((node, choice?)));
+            self.decide(move |core| made.for_each(|(node, it)| core.take_choice(node, it))).await?;
+        }
+        Ok(true)
+    }
+
+    async fn survey(
+        self: &Arc<Self>,
+        region: RegionId,
+        now: Time,
+    ) -> Result<Option<(RegionId, Survey)>, Status> {
         let peer = self.setup.peer(Node::Region(region))?;
         let call = async {
             gather(peer.regional().take_survey(v1::SurveyRequest {}).await?.into_inner()).await
         };
-        let survey = Survey::from(peer.call(call).await?);
-        if self.setup.settings.placement.policy == Policy::Cooperative {
+        let Some(survey) = peer.attempt(call).await?.map(Survey::from) else { return Ok(None) };
+        if self.setup.settings.cooperates() {
             self.remember(region, now, survey.forecasts.clone()).await?;
         }
-        Ok(survey)
+        Ok(Some((region, survey)))
     }
 
-    async fn choice(
-        self: &Arc<Self>,
-        region: RegionId,
-        now: Time,
-    ) -> Result<(RegionId, Choice), Status> {
-        let peer = self.setup.peer(Node::Region(region))?;
+    async fn choice(self: &Arc<Self>, node: Node, now: Time) -> Result<Option<Choice>, Status> {
+        let Node::Region(region) = node else {
+            // Solved with the core unlocked, so that serving goes on.
+            let problem = self.decide(Central::problem).await?;
+            return aside(move || Ok(Some(problem.solve()))).await;
+        };
+        let peer = self.setup.peer(node)?;
         let advice = v1::Advice::from(self.decide(move |core| core.advise(region)).await?);
         let call =
             async { gather(peer.regional().choose(scatter(advice)).await?.into_inner()).await };
-        let choice = Choice::from(peer.call(call).await?);
-        if self.setup.settings.placement.policy == Policy::Cascade {
+        let Some(choice) = peer.attempt(call).await?.map(Choice::from) else { return Ok(None) };
+        if !self.setup.settings.cooperates() {
             self.remember(region, now, choice.leftovers.clone()).await?;
         }
-        Ok((region, choice))
+        Ok(Some(choice))
     }
 
-    async fn order(&self, node: Node, order: Order) -> Result<Vec<v1::Filled>, Status> {
+    /// What a lost region was to hand on in a later wave then comes from the origin.
+    async fn order(
+        self: &Arc<Self>,
+        node: Node,
+        order: Order,
+        now: Time,
+    ) -> Result<Vec<v1::Filled>, Status> {
         if node == Node::Central {
             let fetch = |object, from| async move {
                 self.obtain(&self.setup.scale.wanted(object), from).await
@@ -85,10 +109,10 @@ impl Hub {
             let made = self.cache.apply(&order, fetch).await;
             return Ok(list(made.into_iter().map(|transfer| (node, transfer))));
         }
-        let (peer, order) = (self.setup.peer(node)?, v1::Order::from(order));
+        let (peer, order) = (self.setup.peer(node)?, v1::Order { time: now.0, ..order.into() });
         let call =
             async { gather(peer.regional().apply(scatter(order)).await?.into_inner()).await };
-        Ok(peer.call(call).await?.filled)
+        Ok(peer.attempt(call).await?.map(|report| report.filled).unwrap_or_default())
     }
 
     /// Keeps a region's share of the sums for a restart.

@@ -48,8 +48,9 @@ impl CentralService for Service {
     }
 
     async fn plan(&self, request: Request<v1::PlanRequest>) -> Reply<v1::FillReport> {
-        let filled = self.0.role()?.plan(Time(request.into_inner().time)).await?;
-        wire::in_parts(v1::FillReport { filled })
+        wire::in_parts::<v1::FillReport>(
+            self.0.role()?.plan(Time(request.into_inner().time)).await?,
+        )
     }
 
     async fn report(
@@ -61,6 +62,14 @@ impl CentralService for Service {
         hub.setup.peer(Node::Region(region))?;
         let score = aside(move || hub.demand.report(slot, region, &counts)).await?;
         Ok(Response::new(v1::SlotOutcome { score: score.map(Into::into) }))
+    }
+
+    async fn last_report(
+        &self,
+        request: Request<v1::LastReportRequest>,
+    ) -> Result<Response<v1::LastReportResponse>, Status> {
+        let slot = self.0.role()?.demand.last_report(request.into_inner().region_id());
+        Ok(Response::new(v1::LastReportResponse { slot: slot.map(|it| it.0) }))
     }
 
     async fn pool(&self, request: Request<Streaming<v1::Shortlist>>) -> Reply<v1::Pooled> {

@@ -132,7 +132,7 @@ both_ways! {
         Self { chosen: list(it.chosen), spare: list(it.spare), leftovers: list(it.leftovers) };
 
     Order, v1::Order, |it|
-        Self { stakes: list(it.stakes), drop: numbers(it.drop), fetch: list(it.fetch) },
+        Self { stakes: list(it.stakes), drop: numbers(it.drop), fetch: list(it.fetch), time: 0 },
         Self { stakes: list(it.stakes), drop: ids(it.drop), fetch: list(it.fetch) };
 }
 
@@ -180,5 +180,19 @@ impl v1::Referral {
     /// The regions to try, nearest first.
     pub fn regions(&self) -> Vec<RegionId> {
         self.siblings.iter().copied().map(region).collect()
+    }
+}
+
+impl v1::FillReport {
+    /// The regions that central planned without.
+    pub fn absent_regions(&self) -> Vec<RegionId> {
+        self.absent.iter().copied().map(region).collect()
+    }
+}
+
+impl v1::LastReportRequest {
+    /// The region that asks.
+    pub fn region_id(&self) -> RegionId {
+        region(self.region)
     }
 }

@@ -2,6 +2,7 @@
 
 mod fetch;
 mod node;
+mod plan;
 mod service;
 mod slots;
 

@@ -6,7 +6,6 @@ use tiercast_core::demand::Tally;
 use tiercast_core::{Node, Region, RegionId, Site};
 use tiercast_node::body::{Delivery, FetchError, Wanted};
 use tiercast_node::cache::Cache;
-use tiercast_node::history;
 use tiercast_node::host::Role;
 use tiercast_node::meter::Meter;
 use tiercast_node::model::Model;
@@ -15,11 +14,14 @@ use tiercast_node::store::Store;
 use tiercast_proto::v1;
 use tonic::Status;
 
+use crate::slots::Calendar;
+
 pub struct Regional {
     pub id: RegionId,
     pub setup: Setup,
     pub cache: Cache<Region>,
     pub meter: Meter,
+    pub calendar: Calendar,
     /// The viewers' requests in the slot under way, if the policy plans.
     pub tally: Mutex<Tally>,
     /// Absent under a reactive policy, and when central forecasts. It has a lock of its own, so
@@ -43,11 +45,9 @@ impl Role for Regional {
         let model =
             forecasts.then(|| tiercast_model::open(&setup, id, &store, &meter)).transpose()?;
         let mut core = Region::new(id, setup.settings.clone());
-        if let Some((slot, forecasts)) = history::load_plan(&store, id)? {
-            core.begin_slot(slot, &forecasts);
-        }
+        let calendar = Calendar::open(&store, id, &mut core)?;
         let (cache, model) = (Cache::restore(core, store), model.map(Mutex::new));
-        Ok(Self { id, setup, cache, meter, tally: Mutex::default(), model })
+        Ok(Self { id, setup, cache, meter, calendar, tally: Mutex::default(), model })
     }
 
     fn setup(&self) -> &Setup {

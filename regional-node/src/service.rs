@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tiercast_core::{Node, Source};
+use tiercast_core::{Node, Source, Time, Transfer};
 use tiercast_node::aside;
 use tiercast_node::host::Host;
 use tiercast_node::wire::{self, Messages, Reply};
@@ -20,6 +20,7 @@ impl RegionalService for Service {
     type LendStream = Messages<v1::Piece>;
     type TakeSurveyStream = Messages<v1::Survey>;
     type ChooseStream = Messages<v1::Choice>;
+    type PlanAloneStream = Messages<v1::FillReport>;
     type ApplyStream = Messages<v1::FillReport>;
 
     async fn get(&self, request: Request<v1::ViewerRequest>) -> Reply<v1::Piece> {
@@ -38,7 +39,7 @@ impl RegionalService for Service {
         &self,
         request: Request<Streaming<v1::SlotStart>>,
     ) -> Result<Response<v1::BeginSlotResponse>, Status> {
-        self.0.role()?.begin_slot(gather(request.into_inner()).await?).await?;
+        to_the_end(self.0.role()?.begin_slot(gather(request.into_inner()).await?)).await?;
         Ok(Response::new(v1::BeginSlotResponse {}))
     }
 
@@ -47,8 +48,21 @@ impl RegionalService for Service {
         request: Request<Streaming<v1::Demand>>,
     ) -> Result<Response<v1::SlotOutcome>, Status> {
         let (slot, _, counts) = gather(request.into_inner()).await?.into();
-        let score = self.0.role()?.end_slot(slot, &counts).await?;
+        let score = to_the_end(self.0.role()?.end_slot(slot, counts)).await?;
         Ok(Response::new(v1::SlotOutcome { score: score.map(Into::into) }))
+    }
+
+    async fn plan_alone(&self, request: Request<v1::PlanRequest>) -> Reply<v1::FillReport> {
+        let node = self.0.role()?;
+        filled(&node, node.clone().plan_alone(Time(request.into_inner().time)).await?)
+    }
+
+    async fn rejoin(
+        &self,
+        _: Request<v1::RejoinRequest>,
+    ) -> Result<Response<v1::RejoinResponse>, Status> {
+        self.0.role()?.rejoin().await?;
+        Ok(Response::new(v1::RejoinResponse {}))
     }
 
     async fn take_survey(&self, _: Request<v1::SurveyRequest>) -> Reply<v1::Survey> {
@@ -58,12 +72,23 @@ impl RegionalService for Service {
 
     async fn choose(&self, request: Request<Streaming<v1::Advice>>) -> Reply<v1::Choice> {
         let (node, advice) = (self.0.role()?, gather(request.into_inner()).await?.into());
-        wire::in_parts(aside(move || Ok(node.cache.decide().choose(&advice))).await?)
+        wire::in_parts(node.choose(advice).await?)
     }
 
     async fn apply(&self, request: Request<Streaming<v1::Order>>) -> Reply<v1::FillReport> {
-        let (node, order) = (self.0.role()?, gather(request.into_inner()).await?.into());
-        let made = node.apply(&order).await.into_iter().map(|it| (Node::Region(node.id), it));
-        wire::in_parts(v1::FillReport { filled: list(made) })
+        let (node, order) = (self.0.role()?, gather(request.into_inner()).await?);
+        filled(&node, node.obey(Time(order.time), &order.into()).await)
     }
+}
+
+fn filled(node: &Regional, made: Vec<Transfer>) -> Reply<v1::FillReport> {
+    let filled = list(made.into_iter().map(|transfer| (Node::Region(node.id), transfer)));
+    wire::in_parts(v1::FillReport { filled, absent: Vec::new() })
+}
+
+/// Finishes a change of slot even if the caller goes away, since half of one would be repeated.
+async fn to_the_end<T: Send + 'static>(
+    work: impl Future<Output = Result<T, Status>> + Send + 'static,
+) -> Result<T, Status> {
+    tokio::spawn(work).await.map_err(|error| Status::internal(error.to_string()))?
 }

@@ -1,4 +1,5 @@
-//! The controller's calls to the nodes, other than viewers' requests.
+//! The controller's calls to the nodes, other than viewers' requests. The calls that drive a slot
+//! leave out the nodes that cannot be reached.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -50,7 +51,7 @@ impl Remote {
         // Configuring empties a node, so none is configured until all are there and fit.
         let deadline = Instant::now() + scenario.cluster.wait.into();
         let mut instances = BTreeMap::new();
-        for (node, description) in remote.each(|_, peer| describe(peer, deadline)).await? {
+        for (node, description) in remote.every(|_, peer| describe(peer, deadline)).await? {
             let member = &members[&node];
             let role = node.region().map_or(v1::Role::Central, |_| v1::Role::Regional);
             if description.role() != role {
@@ -85,7 +86,7 @@ impl Remote {
             let configuration = v1::Configuration { node: Some(node.into()), ..common.clone() };
             async move { peer.node().configure(scatter(configuration)).await }
         };
-        remote.each(configure).await?;
+        remote.every(configure).await?;
         if scenario.cluster.origin.is_some() {
             remote.probe_origin().await?;
         }
@@ -112,14 +113,24 @@ impl Remote {
         self.each_region(begin).await.map(drop)
     }
 
-    /// Has the cluster plan and fill, and returns the transfers that it made.
+    /// Has the cluster plan and fill, and returns the transfers that it made. The regions that
+    /// central does not lead plan by themselves.
     pub async fn plan(&self, now: Time) -> Result<Vec<(Node, Transfer)>> {
-        let central = self.peer(Node::Central);
-        let call = async {
-            gather(central.central().plan(v1::PlanRequest { time: now.0 }).await?.into_inner())
-                .await
+        let (central, request) = (self.peer(Node::Central), v1::PlanRequest { time: now.0 });
+        let call = async { gather(central.central().plan(request).await?.into_inner()).await };
+        let led = central.attempt(call).await.map_err(failure)?;
+        let absent = led.as_ref().map(v1::FillReport::absent_regions);
+        let alone = |region: RegionId, peer: Peer| {
+            let left_out = absent.as_ref().is_none_or(|absent| absent.contains(&region));
+            async move {
+                if !left_out {
+                    return Ok(v1::FillReport::default());
+                }
+                gather(peer.regional().plan_alone(request).await?.into_inner()).await
+            }
         };
-        Ok(list(central.call(call).await.map_err(failure)?.filled))
+        let alone = self.each_region(alone).await?.into_iter().map(|(_, report)| report);
+        Ok(list(led.into_iter().chain(alone).flat_map(|report| report.filled)))
     }
 
     /// Ends a slot in every region, with the demand that was not sent as requests.
@@ -136,7 +147,7 @@ impl Remote {
         self.each_region(end).await
     }
 
-    /// Reads every node's meters.
+    /// Reads the nodes' meters.
     pub async fn measure(&self) -> Result<BTreeMap<Node, v1::Usage>> {
         let measure = |_, peer: Peer| async move {
             Ok(peer.node().measure(v1::MeasureRequest {}).await?.into_inner())
@@ -158,11 +169,24 @@ impl Remote {
             .map_err(|error| anyhow!("cluster.origin is not a working `tiercast origin`: {error}"))
     }
 
-    async fn each<T, F>(&self, call: impl Fn(Node, Peer) -> F) -> Result<Vec<(Node, T)>>
+    /// Calls every node side by side, and fails if one cannot be reached.
+    async fn every<T, F>(&self, call: impl Fn(Node, Peer) -> F) -> Result<Vec<(Node, T)>>
     where
         F: Future<Output = Result<T, Status>>,
     {
-        all(self.0.iter().map(|(&node, peer)| (node, peer, call(node, peer.clone())))).await
+        let calls = self.0.iter().map(|(&node, peer)| {
+            let call = call(node, peer.clone());
+            async move { Ok((node, peer.call(call).await?)) }
+        });
+        try_join_all(calls).await.map_err(failure)
+    }
+
+    /// Calls every node side by side, and returns the answers of those that could be reached.
+    pub async fn each<T, F>(&self, call: impl Fn(Node, Peer) -> F) -> Result<Vec<(Node, T)>>
+    where
+        F: Future<Output = Result<T, Status>>,
+    {
+        reached(self.0.iter().map(|(&node, peer)| (node, peer, call(node, peer.clone())))).await
     }
 
     async fn each_region<T, F>(
@@ -173,7 +197,7 @@ impl Remote {
         F: Future<Output = Result<T, Status>>,
     {
         let regions = self.0.iter().filter_map(|(node, peer)| Some((node.region()?, peer)));
-        all(regions.map(|(region, peer)| (region, peer, call(region, peer.clone())))).await
+        reached(regions.map(|(region, peer)| (region, peer, call(region, peer.clone())))).await
     }
 }
 
@@ -194,12 +218,14 @@ pub fn configuration(
 }
 
 /// Awaits calls to several nodes side by side.
-async fn all<'a, K, T, F>(calls: impl Iterator<Item = (K, &'a Peer, F)>) -> Result<Vec<(K, T)>>
+async fn reached<'a, K, T, F>(calls: impl Iterator<Item = (K, &'a Peer, F)>) -> Result<Vec<(K, T)>>
 where
     F: Future<Output = Result<T, Status>>,
 {
-    let calls = calls.map(|(key, peer, call)| async move { Ok((key, peer.call(call).await?)) });
-    try_join_all(calls).await.map_err(failure)
+    let calls = calls.map(|(key, peer, call)| async move {
+        Ok(peer.attempt(call).await?.map(|answer| (key, answer)))
+    });
+    Ok(try_join_all(calls).await.map_err(failure)?.into_iter().flatten().collect())
 }
 
 /// Asks until the node answers, since one that runs elsewhere may still be starting.

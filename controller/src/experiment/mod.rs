@@ -7,7 +7,7 @@ pub mod settings;
 use std::sync::Arc;
 
 use anyhow::Result;
-use tiercast_core::{Forecasting, Node, Policy, Settings, Span};
+use tiercast_core::{Node, Policy, Settings, Span};
 use tiercast_workload::{Timeline, Trace};
 
 pub use self::baselines::baselines;
@@ -181,10 +181,11 @@ fn suggest_capacities(scenario: &mut Scenario, trace: &Trace) -> Vec<String> {
 /// default shortlist therefore shrinks as regions are added.
 pub fn fit_shortlist(scenario: &mut Scenario, regions: usize) -> Option<String> {
     const REGIONS_AT_FULL_LENGTH: usize = 8;
-    let (shortlist, default) = (&mut scenario.forecast.shortlist, Forecasting::default().shortlist);
-    let shrinks = *shortlist == default && regions > REGIONS_AT_FULL_LENGTH;
+    let forecast = &mut scenario.forecast;
+    let shrinks = forecast.shortlist.is_none() && regions > REGIONS_AT_FULL_LENGTH;
     (shrinks && scenario.placement.policy.plans()).then(|| {
-        *shortlist = default * REGIONS_AT_FULL_LENGTH / regions;
+        let shortlist = forecast.shortlist_length() * REGIONS_AT_FULL_LENGTH / regions;
+        forecast.shortlist = Some(shortlist);
         format!("{regions} regions shortlist {shortlist} objects; forecast.shortlist sets another number")
     })
 }

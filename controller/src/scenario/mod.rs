@@ -70,7 +70,7 @@ impl Scenario {
         let ranges = [
             ("placement.payback", self.placement.payback, 0.01, MOST_OF_ANYTHING),
             ("forecast.decay", forecast.decay, 0.0, 1.0),
-            ("forecast.shortlist", forecast.shortlist as f64, 1.0, MOST_SHORTLISTED),
+            ("forecast.shortlist", forecast.shortlist_length() as f64, 1.0, MOST_SHORTLISTED),
             ("forecast.steps", forecast.steps.into(), 0.0, MOST_STEPS),
             ("forecast.update_steps", forecast.update_steps.into(), 0.0, MOST_STEPS),
             ("energy.idle_watts", energy.idle_watts, 0.0, MOST_OF_ANYTHING),

@@ -53,7 +53,7 @@ impl Forecasts {
                 .filter_map(|id| Some(region(models?, id)))
                 .collect(),
             pool: (models.is_some() && settings.pools())
-                .then(|| Pool::new(settings.decay, settings.shortlist)),
+                .then(|| Pool::new(settings.decay, settings.shortlist_length())),
             slot: Slot::default(),
             measured: false,
             pooling_seconds: 0.0,

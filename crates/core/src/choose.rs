@@ -2,7 +2,7 @@
 
 use crate::knapsack::{self, Item};
 use crate::residents::Residents;
-use crate::{Bytes, Choice, Node, ObjectMap, Settings, Solver, Toll, Valued};
+use crate::{Bytes, Choice, Forecast, Node, ObjectMap, ObjectSet, Settings, Solver, Toll, Valued};
 
 /// What a node weighs its candidates against.
 pub(crate) struct Chooser<'a> {
@@ -12,14 +12,27 @@ pub(crate) struct Chooser<'a> {
     pub toll: Toll,
 }
 
+/// A node's knapsack, posed. It holds all that solving needs, so the node can go on serving
+/// while it is solved.
+#[derive(Default)]
+pub struct Problem {
+    solver: Option<Solver>,
+    room: Bytes,
+    pins: Vec<Valued>,
+    /// Each with whether it is a resident, in arbitrary order.
+    offered: Vec<(Valued, bool)>,
+    /// Those of these that are not chosen are the leftovers.
+    pub(crate) forecasts: Vec<Forecast>,
+}
+
 impl Chooser<'_> {
-    /// Chooses among the candidates, the residents and the pins. Newcomers pay the toll, which is
-    /// lower for those that are `nearby`.
-    pub fn choose(
+    /// Poses the choice among the candidates, the residents and the pins. Newcomers pay the toll,
+    /// which is lower for those that are `nearby`.
+    pub fn pose(
         &self,
         candidates: impl Iterator<Item = Valued>,
         nearby: impl Fn(&Valued) -> bool,
-    ) -> Choice {
+    ) -> Problem {
         let mut offered: ObjectMap<Valued> = ObjectMap::default();
         for mut entry in candidates {
             if !self.residents.contains(entry.object.id) {
@@ -33,29 +46,43 @@ impl Chooser<'_> {
             offered.entry(object.id).or_insert(Valued { object, value: 0.0 }).object = object;
         }
 
-        let mut choice = Choice::default();
+        let mut pins = Vec::new();
         let mut room = self.settings.capacity(self.node);
         for object in self.settings.pins_at(self.node) {
             if object.size <= room {
                 room -= object.size;
                 offered.remove(&object.id);
-                choice.chosen.push(Valued { object, value: f64::INFINITY });
+                pins.push(Valued { object, value: f64::INFINITY });
             }
         }
+        let resident = |entry: Valued| (entry, self.residents.contains(entry.object.id));
+        let offered = offered.into_values().map(resident).collect();
+        let solver = (room > Bytes::ZERO).then_some(self.settings.placement.solver);
+        Problem { solver, room, pins, offered, forecasts: Vec::new() }
+    }
+}
 
-        let mut offered: Vec<Valued> = offered.into_values().collect();
-        offered.sort_unstable_by_key(|entry| entry.object.id);
-        let taken = match self.settings.placement.solver {
-            _ if room == Bytes::ZERO => vec![false; offered.len()],
-            Solver::Knapsack => by_knapsack(&offered, room),
-            Solver::Greedy => by_density(&offered, room),
+impl Problem {
+    /// What the node should hold. This is the slow step of a plan.
+    pub fn solve(mut self) -> Choice {
+        self.offered.sort_unstable_by_key(|(entry, _)| entry.object.id);
+        let entries: Vec<Valued> = self.offered.iter().map(|&(entry, _)| entry).collect();
+        let taken = match self.solver {
+            None => vec![false; entries.len()],
+            Some(Solver::Knapsack) => by_knapsack(&entries, self.room),
+            Some(Solver::Greedy) => by_density(&entries, self.room),
         };
-        for (entry, taken) in offered.into_iter().zip(taken) {
+        let mut choice = Choice { chosen: self.pins, spare: Vec::new(), leftovers: self.forecasts };
+        for ((entry, resident), taken) in self.offered.into_iter().zip(taken) {
             if taken {
                 choice.chosen.push(entry);
-            } else if self.residents.contains(entry.object.id) {
+            } else if resident {
                 choice.spare.push(entry);
             }
+        }
+        if !choice.leftovers.is_empty() {
+            let chosen: ObjectSet = choice.chosen.iter().map(|entry| entry.object.id).collect();
+            choice.leftovers.retain(|forecast| !chosen.contains(&forecast.object.id));
         }
         choice
     }

@@ -4,16 +4,20 @@
 //! loop, through [`Cluster`], and the nodes call them from their handlers, so a simulation
 //! predicts the cluster exactly.
 
+mod cache;
 mod central;
 mod choose;
 mod cluster;
 pub mod demand;
 pub mod energy;
 pub mod eviction;
+mod fill;
+mod holders;
 pub mod home;
 pub mod knapsack;
 mod message;
 mod names;
+mod outage;
 mod region;
 mod residents;
 mod settings;
@@ -23,12 +27,14 @@ mod tiers;
 mod units;
 
 pub use central::Central;
+pub use choose::Problem;
 pub use cluster::Cluster;
 pub use message::{
     Admission, Advice, Choice, Forecast, Lookup, Miss, Node, Order, Prospect, Request, Source,
     Stake, Survey, Toll, Transfer, Valued, Verdict, Wave,
 };
 pub use names::{UnknownName, nearest_name};
+pub use outage::Outage;
 pub use region::Region;
 pub use settings::{
     Copies, FillLimits, Forecasting, Hint, Latency, Live, Model, Objective, Pin, Placement, Policy,

@@ -1,7 +1,7 @@
 //! The events that nodes take and the decisions they return.
 
 use crate::eviction::{Access, Foresight};
-use crate::{Bytes, Object, ObjectId, RegionId, Time};
+use crate::{Bytes, Object, ObjectId, Objective, Placement, RegionId, Time};
 
 /// A cache in the cluster.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,7 +40,7 @@ pub enum Source {
     Central,
     /// Another region.
     Sibling(RegionId),
-    /// The origin, through central.
+    /// The origin, through central if that can be reached.
     Origin,
 }
 
@@ -174,6 +174,19 @@ pub struct Toll {
 }
 
 impl Toll {
+    /// A transfer between nodes is charged this share of one from the origin.
+    const INTERNAL: f64 = 0.05;
+
+    /// A byte of fill costs what an average byte of demand is worth, spread over the payback.
+    pub(crate) fn new(placement: &Placement, requests: f64, bytes: f64) -> Self {
+        let byte = match placement.objective {
+            Objective::Requests => requests / bytes.max(1.0),
+            Objective::Bytes => 1.0,
+        };
+        let origin = byte / placement.payback;
+        Self { origin, internal: origin * Self::INTERNAL }
+    }
+
     pub(crate) fn on(self, size: Bytes, nearby: bool) -> f64 {
         size.as_f64() * if nearby { self.internal } else { self.origin }
     }

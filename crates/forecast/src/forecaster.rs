@@ -86,10 +86,20 @@ impl Forecaster {
         }
     }
 
+    /// As [`History::track_at_most`].
+    pub fn track_at_most(&mut self, objects: usize) {
+        self.history.track_at_most(objects);
+    }
+
+    /// Whether [`Self::train`] has a network to train.
+    pub fn learns(&self) -> bool {
+        self.network().is_some()
+    }
+
     /// The objects whose counts in the other regions are wanted for a slot, by id.
     pub fn shortlist(&mut self, slot: Slot) -> Vec<ObjectId> {
         let averages = self.take_averages(slot);
-        let shortlist = demand::shortlist(&averages, self.settings.shortlist);
+        let shortlist = demand::shortlist(&averages, self.settings.shortlist_length());
         self.averages = Some((slot, averages));
         shortlist
     }
@@ -274,7 +284,8 @@ impl Forecaster {
             Some(pooled) => pooled,
             // A region that is kept to itself is its own cluster.
             None => {
-                let ids = demand::shortlist(&averages, self.settings.shortlist).into_iter();
+                let ids =
+                    demand::shortlist(&averages, self.settings.shortlist_length()).into_iter();
                 let objects = ids.filter_map(|id| self.history.object(id));
                 let objects = objects.map(|object| (object, past.trend(object.id))).collect();
                 alone = Pooled { overall: past.overall(), objects };
@@ -287,7 +298,7 @@ impl Forecaster {
             pooled,
             scepticism,
             blend: self.blend,
-            limit: self.settings.shortlist,
+            limit: self.settings.shortlist_length(),
         };
         Outlook::new(slot, self.length, &knowledge, matches!(self.engine, Engine::Lstm(_)))
     }

@@ -2,7 +2,9 @@
 //!
 //! This is apart from `tiercast-node` because whatever uses it links libtorch.
 
-use tiercast_core::demand::{Count, Pooled, Score};
+use std::thread::{self, JoinHandle};
+
+use tiercast_core::demand::{Count, History, Pooled, Score};
 use tiercast_core::{Forecast, ObjectId, RegionId, Slot};
 use tiercast_forecast::Forecaster;
 use tiercast_node::meter::Meter;
@@ -13,8 +15,22 @@ use tiercast_node::{history, with_causes};
 use tiercast_proto::{list, v1};
 use tonic::Status;
 
+/// A replay trains before each slot. A live node trains during it, on another thread, and should
+/// that outlast the slot, the moving average forecasts the next.
 struct Hosted {
-    forecaster: Forecaster,
+    /// Absent while it trains.
+    forecaster: Option<Forecaster>,
+    training: Option<JoinHandle<Forecaster>>,
+    /// The slots that ended while it trained.
+    backlog: Vec<(Slot, Vec<Count>)>,
+    /// In a live node, the empty history that the moving average starts from.
+    stand_in: Option<History>,
+    home: Home,
+}
+
+/// Where a forecaster is metered and kept.
+#[derive(Clone)]
+struct Home {
     region: RegionId,
     store: Store,
     meter: Meter,
@@ -29,6 +45,7 @@ pub fn open(
 ) -> Result<Box<dyn Model>, Status> {
     let mut forecaster =
         Forecaster::new(&setup.forecasting, setup.settings.slot, setup.seed, region);
+    forecaster.track_at_most(setup.settings.tracked());
     history::recall(store, |slot, counted_in, counts| {
         if counted_in == region {
             forecaster.observe(slot, counts);
@@ -37,19 +54,53 @@ pub fn open(
     if let Some(saved) = store.load(Saved::Model(region))? {
         forecaster.load(&saved).map_err(failed)?;
     }
-    Ok(Box::new(Hosted { forecaster, region, store: store.clone(), meter: meter.clone() }))
+    Ok(Box::new(Hosted {
+        forecaster: Some(forecaster),
+        training: None,
+        backlog: Vec::new(),
+        stand_in: setup.settings.live.map(|_| history::empty(setup)),
+        home: Home { region, store: store.clone(), meter: meter.clone() },
+    }))
+}
+
+impl Home {
+    fn train(&self, forecaster: &mut Forecaster) -> Result<(), Status> {
+        self.meter.training(|| forecaster.train()).map_err(failed)
+    }
+
+    fn save(&self, forecaster: &Forecaster) -> Result<(), Status> {
+        let saved = forecaster.save().map_err(failed)?;
+        Ok(self.store.save(Saved::Model(self.region), &saved)?)
+    }
 }
 
 impl Hosted {
-    fn save(&self) -> Result<(), Status> {
-        let saved = self.forecaster.save().map_err(failed)?;
-        Ok(self.store.save(Saved::Model(self.region), &saved)?)
+    /// Takes the forecaster back if its training has ended.
+    fn collect(&mut self) {
+        let Some(ended) = self.training.take_if(|it| it.is_finished()) else { return };
+        self.forecaster = ended.join().ok();
+        for (slot, counts) in self.backlog.drain(..) {
+            self.forecaster.as_mut().and_then(|it| it.observe(slot, &counts));
+        }
+    }
+
+    fn train_behind(&mut self) {
+        let (Some(mut forecaster), home) = (self.forecaster.take(), self.home.clone()) else {
+            return;
+        };
+        self.training = Some(thread::spawn(move || {
+            if let Err(status) = home.train(&mut forecaster) {
+                tracing::warn!("cannot train: {}", status.message());
+            }
+            forecaster
+        }));
     }
 }
 
 impl Model for Hosted {
     fn shortlist(&mut self, slot: Slot) -> Vec<ObjectId> {
-        self.forecaster.shortlist(slot)
+        self.collect();
+        self.forecaster.as_mut().map(|it| it.shortlist(slot)).unwrap_or_default()
     }
 
     fn begin(
@@ -57,21 +108,38 @@ impl Model for Hosted {
         start: v1::SlotStart,
         pooled: Option<&Pooled>,
     ) -> Result<Vec<Forecast>, Status> {
-        let slot = Slot(start.slot);
+        self.collect();
+        let (slot, home) = (Slot(start.slot), &self.home);
+        let Some(forecaster) = &mut self.forecaster else {
+            let averages = |empty| history::averages(&home.store, empty, home.region, slot);
+            return self.stand_in.clone().map_or(Ok(Vec::new()), averages);
+        };
         if start.rehearsal {
-            self.forecaster.rehearse(slot, pooled);
+            forecaster.rehearse(slot, pooled);
             return Ok(Vec::new());
         }
-        self.meter.training(|| self.forecaster.train()).map_err(failed)?;
-        self.save()?;
-        self.forecaster.forecast(slot, pooled, &list(start.future)).map_err(failed)
+        let live = self.stand_in.is_some();
+        if !live {
+            home.train(forecaster)?;
+        }
+        home.save(forecaster)?;
+        let forecasts = forecaster.forecast(slot, pooled, &list(start.future)).map_err(failed)?;
+        if live && forecaster.learns() {
+            self.train_behind();
+        }
+        Ok(forecasts)
     }
 
     fn end(&mut self, slot: Slot, counts: &[Count]) -> Result<Option<Score>, Status> {
-        let score = self.forecaster.observe(slot, counts);
+        self.collect();
+        let Some(forecaster) = &mut self.forecaster else {
+            self.backlog.extend(self.training.is_some().then(|| (slot, counts.to_vec())));
+            return Ok(None);
+        };
+        let score = forecaster.observe(slot, counts);
         // A score moves the trust in the LSTM, which is saved with its weights.
         if score.is_some() {
-            self.save()?;
+            self.home.save(forecaster)?;
         }
         Ok(score)
     }

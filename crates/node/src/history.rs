@@ -1,11 +1,12 @@
 //! Demand and forecasts as a node keeps them across a restart.
 
 use prost::Message;
-use tiercast_core::demand::Count;
+use tiercast_core::demand::{Count, History};
 use tiercast_core::{Forecast, RegionId, Slot};
 use tiercast_proto::{list, v1};
 use tonic::Status;
 
+use crate::setup::Setup;
 use crate::store::{Saved, Store};
 
 /// Keeps one region's counts for a slot, for as long as a forecast can see them.
@@ -26,6 +27,44 @@ pub fn recall(
     Ok(())
 }
 
+/// The latest slot recorded.
+pub fn latest(store: &Store) -> Result<Option<Slot>, Status> {
+    store.history().last().map(|row| slot_of(&row?)).transpose()
+}
+
+/// The first row of a region's own history after `slot`, or with `None` the first of all.
+pub fn after(store: &Store, slot: Option<Slot>) -> Result<Option<v1::Demand>, Status> {
+    for row in store.history() {
+        let row = row?;
+        if Some(slot_of(&row)?) > slot {
+            return decode(&row, "history").map(Some);
+        }
+    }
+    Ok(None)
+}
+
+/// A history with a cluster's decay and limit, and nothing in it.
+pub fn empty(setup: &Setup) -> History {
+    let mut history = History::new(setup.forecasting.decay);
+    history.track_at_most(setup.settings.tracked());
+    history
+}
+
+/// A region's moving averages before a slot, which stand in for a model that cannot be had.
+pub fn averages(
+    store: &Store,
+    mut history: History,
+    region: RegionId,
+    before: Slot,
+) -> Result<Vec<Forecast>, Status> {
+    recall(store, |slot, counted_in, counts| {
+        if counted_in == region {
+            history.record(slot, counts);
+        }
+    })?;
+    Ok(history.before(before).averages())
+}
+
 /// Keeps the forecasts that the latest plan rests on.
 pub fn save_plan(
     store: &Store,
@@ -42,6 +81,16 @@ pub fn load_plan(store: &Store, region: RegionId) -> Result<Option<(Slot, Vec<Fo
     let Some(saved) = store.load(Saved::Plan(region))? else { return Ok(None) };
     let v1::Outlook { slot, forecasts } = decode(&saved, "plan")?;
     Ok(Some((Slot(slot), list(forecasts))))
+}
+
+/// Reads a row's slot, and passes over its counts.
+fn slot_of(row: &[u8]) -> Result<Slot, Status> {
+    #[derive(Message)]
+    struct Dated {
+        #[prost(uint64, tag = "1")]
+        slot: u64,
+    }
+    Ok(Slot(decode::<Dated>(row, "history")?.slot))
 }
 
 fn decode<M: Message + Default>(bytes: &[u8], what: &str) -> Result<M, Status> {

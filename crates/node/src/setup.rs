@@ -47,7 +47,9 @@ impl Setup {
             let link =
                 if siblings { configuration.sibling_link } else { configuration.central_link };
             let v1::Member { name, address, .. } = member(other)?;
-            Peer::new(name, address, field(link)).map_err(|it| BadConfiguration::new("address", it))
+            let peer = Peer::new(name, address, field(link));
+            let peer = peer.map_err(|error| BadConfiguration::new("address", error))?;
+            Ok::<_, BadConfiguration>(peer.live(configuration.live.is_some()))
         };
         let settings = configuration.settings()?;
         let origin = Origin::new(&configuration.origin);

@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use crate::demand::thin;
 use crate::{Bytes, Forecast, Latency, Node, Object, ObjectId, ObjectMap, RegionId, Source};
 
 /// The regions' forecasts: their leftovers under `cascade`, and all of them under `cooperative`.
@@ -35,6 +36,11 @@ impl Ledger {
             Ok(place) => shares[place].1 = hits,
             Err(place) => shares.insert(place, (region, hits)),
         }
+    }
+
+    /// Keeps to `limit` objects, and of more forgets the least wanted.
+    pub fn limit(&mut self, limit: usize) {
+        thin(&mut self.0, limit, |entry| entry.shares.iter().map(|share| share.1).sum());
     }
 
     pub fn sum(&self, id: ObjectId) -> f64 {

@@ -1,17 +1,16 @@
 //! The central node's decisions. It runs no model: it adds up what the regions tell it.
 
-mod fill;
-mod holders;
 mod ledger;
 mod planner;
 
 use std::sync::Arc;
 
-use self::holders::Holders;
 use self::planner::Planner;
+use crate::cache::{Cache, Planning};
 use crate::eviction::Eviction;
+use crate::holders::Holders;
 use crate::{
-    Admission, Advice, Bytes, Choice, Copies, Miss, Node, Object, ObjectId, Order, Policy,
+    Admission, Advice, Bytes, Choice, Copies, Miss, Node, Object, ObjectId, Order, Problem,
     RegionId, Request, Settings, Source, Survey, Time, Transfer, Verdict, Wave,
 };
 
@@ -19,48 +18,32 @@ use crate::{
 /// event.
 pub struct Central {
     settings: Arc<Settings>,
-    cache: Cache,
+    cache: Cache<Planner>,
     /// With siblings, every region that holds an object, and perhaps some that no longer do.
     directory: Holders,
     evicted: Vec<ObjectId>,
 }
 
-enum Cache {
-    Reactive(Box<dyn Eviction>),
-    Planned(Box<Planner>),
-}
-
 impl Central {
     /// An empty central node.
     pub fn new(settings: Arc<Settings>) -> Self {
-        let cache = match settings.placement.policy {
-            Policy::Reactive(policy) => Cache::Reactive(policy.cache(settings.central)),
-            _ => Cache::Planned(Box::new(Planner::new(settings.clone()))),
-        };
+        let cache = Cache::new(&settings, Node::Central, || Planner::new(settings.clone()));
         Self { settings, cache, directory: Holders::default(), evicted: Vec::new() }
     }
 
     /// Whether the object is resident.
     pub fn holds(&self, id: ObjectId) -> bool {
-        match &self.cache {
-            Cache::Reactive(cache) => cache.contains(id),
-            Cache::Planned(planner) => planner.residents.contains(id),
-        }
+        self.cache.holds(id)
     }
 
     /// The summed size of the residents.
     pub fn used(&self) -> Bytes {
-        match &self.cache {
-            Cache::Reactive(cache) => cache.used(),
-            Cache::Planned(planner) => planner.residents.used(),
-        }
+        self.cache.used()
     }
 
     /// Hints that these objects may be asked for next. It changes no decision.
     pub(crate) fn prefetch(&self, upcoming: &[ObjectId]) {
-        if let Cache::Reactive(cache) = &self.cache {
-            cache.prefetch(upcoming);
-        }
+        self.cache.prefetch(upcoming);
     }
 
     /// The cache, if it is reactive and keeps what passes through it.
@@ -84,6 +67,9 @@ impl Central {
         for &dropped in &miss.dropped {
             self.directory.remove(dropped, Node::Region(region));
         }
+        // Word of what a region has dropped is lost with a call that fails.
+        let tracked = self.settings.tracked();
+        self.directory.limit(tracked.saturating_mul(self.settings.regional.len()));
         // Listed before it has decided; if it keeps nothing, its next miss says so.
         self.directory.add(id, Node::Region(region));
         if let Cache::Planned(planner) = &mut self.cache {
@@ -114,12 +100,12 @@ impl Central {
             }
             Cache::Planned(planner) => {
                 planner.note(request, miss);
-                if planner.residents.contains(request.object.id) {
+                if planner.residents().contains(request.object.id) {
                     (true, false, None)
                 } else {
                     let (stored, offer) = planner.place(request, miss, &self.directory, evicted);
                     let live = self.settings.live.is_some() && self.settings.central > Bytes::ZERO;
-                    (false, stored || live && planner.restore(request.object), offer)
+                    (false, stored || live && planner.take_free_room(request.object), offer)
                 }
             }
         };
@@ -129,46 +115,40 @@ impl Central {
 
     /// A resident's body is gone, or never arrived.
     pub fn lose(&mut self, id: ObjectId) {
-        match &mut self.cache {
-            Cache::Reactive(cache) => cache.remove(id),
-            Cache::Planned(planner) => drop(planner.residents.remove(id)),
-        }
+        self.cache.lose(id);
     }
 
     /// Takes back a body found in the store after a restart.
     pub fn restore(&mut self, object: Object) -> Admission<'_> {
         self.evicted.clear();
-        let stored = match &mut self.cache {
-            Cache::Reactive(cache) => cache.admit(&object.into(), &mut self.evicted),
-            Cache::Planned(planner) => planner.restore(object),
-        };
+        let stored = self.cache.restore(object, &mut self.evicted);
         Admission { stored, evicted: &self.evicted }
     }
 
     /// A plan starts, at a slot's start or at a later moment of its fill.
     pub fn begin_plan(&mut self, now: Time) {
-        self.planning(|planner| planner.begin_plan(now));
+        self.cache.planning(|planner| planner.begin_plan(now));
     }
 
-    /// Takes a region's survey. They may come in any order, but all before the first advice.
+    /// Takes a region's survey. They may come in any order, but all before the first turn. A
+    /// region whose survey is not taken has no part in the plan, and its copies count for nothing.
     pub fn take_survey(&mut self, region: RegionId, survey: Survey) {
-        self.planning(|planner| planner.take_survey(region, survey));
+        self.cache.planning(|planner| planner.take_survey(region, survey));
     }
 
     /// What a region needs to know to solve its knapsack now.
     pub fn advise(&mut self, region: RegionId) -> Advice {
-        self.planning(|planner| planner.advise(region))
+        self.cache.planning(|planner| planner.advise(region))
     }
 
-    /// Takes a region's choice and leftovers. Under `cascade` regions may be advised and choose in
-    /// any order; under `cooperative` they take turns.
-    pub fn take_choice(&mut self, region: RegionId, choice: Choice) {
-        self.planning(|planner| planner.take_choice(region, choice));
+    /// Central's own knapsack, in one of its [turns](Settings::turns).
+    pub fn problem(&mut self) -> Problem {
+        self.cache.planning(Planner::problem)
     }
 
-    /// Solves central's own knapsack, which ends a round.
-    pub fn choose(&mut self) {
-        self.planning(Planner::choose);
+    /// Takes the outcome of a node's turn, with its leftovers.
+    pub fn take_choice(&mut self, node: Node, choice: Choice) {
+        self.cache.planning(|planner| planner.take_choice(node, choice));
     }
 
     /// Ends the plan, and returns the waves that carry it out.
@@ -184,14 +164,6 @@ impl Central {
     /// Carries out central's part in a wave, and returns the transfers to make. They count as
     /// residents from now on.
     pub fn apply(&mut self, order: &Order) -> Vec<Transfer> {
-        self.planning(|planner| planner.apply(order))
-    }
-
-    /// Runs a step of planning, of which a reactive policy has none.
-    fn planning<T: Default>(&mut self, step: impl FnOnce(&mut Planner) -> T) -> T {
-        match &mut self.cache {
-            Cache::Reactive(_) => T::default(),
-            Cache::Planned(planner) => step(planner),
-        }
+        self.cache.planning(|planner| planner.apply(order))
     }
 }

@@ -4,27 +4,25 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::fill::Fill;
-use super::holders::Holders;
 use super::ledger::{Ledger, Saving};
+use crate::cache::Planning;
 use crate::choose::Chooser;
+use crate::fill::{Fill, Spending};
+use crate::holders::Holders;
 use crate::residents::Residents;
 use crate::{
-    Advice, Bytes, Choice, Forecast, Miss, Node, Object, ObjectId, ObjectSet, Order, Prospect,
-    RegionId, Request, Settings, Slot, Stake, Survey, Time, Toll, Transfer, Valued, Wave,
+    Advice, Bytes, Choice, Forecast, Miss, Node, Object, ObjectId, ObjectSet, Order, Problem,
+    Prospect, RegionId, Request, Settings, Stake, Survey, Time, Toll, Transfer, Valued, Wave,
 };
 
-/// A transfer between nodes is charged this share of one from the origin.
-const INTERNAL_TOLL: f64 = 0.05;
 /// Under `cooperative`, candidates are cut off at this many times the room they compete for.
 const CONTENDERS: u64 = 4;
 
 pub(super) struct Planner {
-    pub residents: Residents,
+    residents: Residents,
     book: Book,
     round: Round,
-    /// The fill ordered so far in a slot.
-    spent: (Slot, Bytes),
+    spending: Spending,
 }
 
 /// Everything that gives a copy its value.
@@ -74,6 +72,20 @@ impl Book {
     }
 }
 
+impl Planning for Planner {
+    fn residents(&self) -> &Residents {
+        &self.residents
+    }
+
+    fn residents_mut(&mut self) -> &mut Residents {
+        &mut self.residents
+    }
+
+    fn value(&self, object: Object) -> f64 {
+        self.book.value(object)
+    }
+}
+
 impl Planner {
     pub fn new(settings: Arc<Settings>) -> Self {
         let pins = settings.pins_at(Node::Central).map(|object| object.id).collect();
@@ -86,13 +98,14 @@ impl Planner {
                 pins,
             },
             round: Round::default(),
-            spent: Default::default(),
+            spending: Spending::default(),
         }
     }
 
     /// A region's fresh forecast replaces its share of the sum.
     pub fn note(&mut self, request: &Request, miss: &Miss) {
         let object = request.object;
+        self.book.ledger.limit(self.book.settings.tracked());
         self.book.ledger.set(request.region, Forecast { object, hits: miss.forecast });
         self.residents.revalue(object.id, |object| self.book.value(object));
     }
@@ -125,10 +138,6 @@ impl Planner {
         (self.residents.offer(here, evicted), None)
     }
 
-    pub fn restore(&mut self, object: Object) -> bool {
-        self.residents.insert(Valued { object, value: self.book.value(object) })
-    }
-
     pub fn begin_plan(&mut self, now: Time) {
         self.book.ledger = Ledger::default();
         self.round = Round { now, ..Round::default() };
@@ -146,11 +155,6 @@ impl Planner {
     pub fn advise(&mut self, region: RegionId) -> Advice {
         let mut advice = Advice { toll: self.toll(), ..Advice::default() };
         if self.book.cooperates {
-            // Central also has the first turn. A hot object's only copy does most good there, and
-            // taking turns would never move it there from a region.
-            if self.round.contenders.is_none() {
-                self.choose();
-            }
             let node = Node::Region(region);
             let objects = self.candidates(node).into_iter().map(|entry| entry.object);
             advice.prospects =
@@ -164,14 +168,16 @@ impl Planner {
         advice
     }
 
-    pub fn take_choice(&mut self, region: RegionId, mut choice: Choice) {
-        for leftover in std::mem::take(&mut choice.leftovers) {
-            self.book.ledger.set(region, leftover);
+    pub fn take_choice(&mut self, node: Node, mut choice: Choice) {
+        if let Node::Region(region) = node {
+            for leftover in std::mem::take(&mut choice.leftovers) {
+                self.book.ledger.set(region, leftover);
+            }
         }
-        self.record(Node::Region(region), choice);
+        self.record(node, choice);
     }
 
-    pub fn choose(&mut self) {
+    pub fn problem(&mut self) -> Problem {
         let candidates = if self.book.cooperates {
             self.candidates(Node::Central)
         } else {
@@ -185,22 +191,17 @@ impl Planner {
             toll: self.toll(),
         };
         let nearby = |entry: &Valued| self.nearby(entry.object.id, Node::Central);
-        let choice = chooser.choose(candidates.into_iter(), nearby);
-        self.record(Node::Central, choice);
+        chooser.pose(candidates.into_iter(), nearby)
     }
 
     /// The waves, and who holds what after them.
     pub fn schedule(&mut self) -> (Vec<Wave>, Holders) {
         let toll = self.toll();
-        let Round { now, held, choices, .. } = std::mem::take(&mut self.round);
+        let Round { now, traffic, held, choices, .. } = std::mem::take(&mut self.round);
         let settings = &self.book.settings;
-        if self.spent.0 != now.slot(settings.slot) {
-            self.spent = (now.slot(settings.slot), Bytes::ZERO);
-        }
-        let allowance = settings.fill.allowance(now, settings.slot).saturating_sub(self.spent.1);
+        let allowance = self.spending.allowance(settings, now, traffic.len());
         let (mut waves, holders) = Fill::new(settings, toll, held, &choices, allowance).run();
-        let orders = waves.iter().flatten().flat_map(|(_, order)| &order.fetch);
-        self.spent.1 += orders.map(|transfer| transfer.object.size).sum();
+        self.spending.add(&waves);
 
         if self.book.cooperates {
             let stakes = choices.iter().filter(|(node, _)| **node != Node::Central);
@@ -235,17 +236,10 @@ impl Planner {
         choices.insert(node, choice);
     }
 
-    /// A byte of fill costs what an average byte of demand is worth, spread over the payback.
     fn toll(&self) -> Toll {
-        let placement = self.book.settings.placement;
         let (requests, bytes) =
             self.round.traffic.values().fold((0.0, 0.0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
-        let byte = match placement.objective {
-            crate::Objective::Requests => requests / bytes.max(1.0),
-            crate::Objective::Bytes => 1.0,
-        };
-        let origin = byte / placement.payback;
-        Toll { origin, internal: origin * INTERNAL_TOLL }
+        Toll::new(&self.book.settings.placement, requests, bytes)
     }
 
     /// Whether `node` can get an object without another trip to the origin.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use smallvec::SmallVec;
 
-use super::Count;
+use super::{Count, thin};
 use crate::{Bytes, Forecast, Object, ObjectId, ObjectMap, Slot};
 
 /// The lengths, in slots, of the windows that summarise an object's past, going back in time.
@@ -28,6 +28,7 @@ pub struct Trend {
 }
 
 /// The hits of the last [`HORIZON`] slots.
+#[derive(Clone)]
 pub struct History {
     tracks: ObjectMap<Track>,
     /// All hits in each slot.
@@ -35,8 +36,10 @@ pub struct History {
     /// The moving average's weight for each age.
     weights: Vec<f64>,
     swept: Slot,
+    limit: usize,
 }
 
+#[derive(Clone)]
 struct Track {
     size: Bytes,
     /// The low bits of a slot and its hits, oldest first.
@@ -62,10 +65,16 @@ impl History {
             totals: BTreeMap::new(),
             weights: [0.0].into_iter().chain(weights).collect(),
             swept: Slot(0),
+            limit: usize::MAX,
         }
     }
 
-    /// Adds hits to a slot. Slots come in order, and one slot may be added to many times.
+    /// Remembers at most so many objects from now on. Those with the lowest averages give way.
+    pub fn track_at_most(&mut self, objects: usize) {
+        self.limit = objects;
+    }
+
+    /// Adds hits to a slot. One slot may be added to many times, and after later ones.
     pub fn record(&mut self, slot: Slot, counts: &[Count]) {
         if slot.0 >= self.swept.0.saturating_add(SWEEP) {
             self.sweep(slot);
@@ -76,11 +85,18 @@ impl History {
             let new = || Track { size: count.object.size, hits: SmallVec::new() };
             let track = self.tracks.entry(count.object.id).or_insert_with(new);
             track.size = count.object.size;
-            match track.hits.last_mut() {
-                Some((at, hits)) if *at == slot.0 as u32 => *hits = hits.saturating_add(count.hits),
-                _ => track.hits.push((slot.0 as u32, count.hits)),
+            let at = slot.0 as u32;
+            let later = track.hits.iter().rev().take_while(|it| it.0.wrapping_sub(at) as i32 > 0);
+            let place = track.hits.len() - later.count();
+            match track.hits[..place].last_mut() {
+                Some((last, hits)) if *last == at => *hits = hits.saturating_add(count.hits),
+                _ => track.hits.insert(place, (at, count.hits)),
             }
         }
+        let (next, weights) = (self.latest().unwrap_or(slot).next(), &self.weights);
+        thin(&mut self.tracks, self.limit, |track| {
+            track.before(next).map(|(age, hits)| weights[age] * f64::from(hits)).sum()
+        });
     }
 
     /// The latest slot recorded.
@@ -214,6 +230,25 @@ mod tests {
         let (late, _) = history(0.8, &[(1, 2), (2, 50), (3, 70)]);
         assert_eq!(early.before(Slot(2)).trend(a.id), late.before(Slot(2)).trend(a.id));
         assert_eq!(early.before(Slot(2)).overall(), late.before(Slot(2)).overall());
+    }
+
+    #[test]
+    fn a_slot_that_is_reported_late_counts_as_if_it_had_been_on_time() {
+        let (timely, a) = history(0.8, &[(1, 2), (2, 3), (2, 4), (3, 5)]);
+        let (late, _) = history(0.8, &[(2, 3), (3, 5), (1, 2), (2, 4)]);
+        assert_eq!(timely.before(Slot(4)).trend(a.id), late.before(Slot(4)).trend(a.id));
+    }
+
+    #[test]
+    fn endless_distinct_objects_push_out_one_another_and_not_the_popular() {
+        let (mut history, popular) = history(0.9, &[(0, 50)]);
+        history.track_at_most(100);
+        for slot in 1..20 {
+            let once = |n| Count { object: Object::named(&format!("{slot}/{n}"), 1), hits: 1 };
+            history.record(Slot(slot), &(0..90).map(once).collect::<Vec<_>>());
+            assert!(history.tracks.len() <= 100);
+        }
+        assert_eq!(history.object(popular.id), Some(popular));
     }
 
     #[test]

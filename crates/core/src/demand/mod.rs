@@ -34,6 +34,11 @@ impl Tally {
         thin(&mut self.0, limit, |count| count.hits.into());
     }
 
+    /// Whether nothing has been counted.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// The counts by id, leaving the tally empty.
     pub fn take(&mut self) -> Vec<Count> {
         let mut counts: Vec<Count> = std::mem::take(&mut self.0).into_values().collect();

@@ -27,6 +27,11 @@ impl Pool {
         Self { history: History::new(decay), limit, best: None }
     }
 
+    /// As [`History::track_at_most`].
+    pub fn track_at_most(&mut self, objects: usize) {
+        self.history.track_at_most(objects);
+    }
+
     /// Adds one region's counts for a slot. Regions may come in any order.
     pub fn record(&mut self, slot: Slot, counts: &[Count]) {
         self.history.record(slot, counts);

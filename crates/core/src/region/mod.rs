@@ -6,59 +6,45 @@ mod planner;
 use std::sync::Arc;
 
 use self::planner::Planner;
+use crate::cache::{Cache, Planning};
+use crate::demand::Count;
 use crate::eviction::{Eviction, Reactive};
 use crate::{
     Admission, Advice, Bytes, Choice, Copies, Forecast, Lookup, Miss, Node, Object, ObjectId,
-    Order, Policy, RegionId, Request, Settings, Slot, Source, Stake, Survey, Transfer,
+    Order, Policy, Problem, RegionId, Request, Settings, Slot, Source, Stake, Survey, Time,
+    Transfer,
 };
 
 /// One regional node: what it holds, and what it does with each event.
 pub struct Region {
+    id: RegionId,
     settings: Arc<Settings>,
-    cache: Cache,
+    cache: Cache<Planner>,
     evicted: Vec<ObjectId>,
     /// Objects that central's directory wrongly lists here.
     dropped: Vec<ObjectId>,
 }
 
-enum Cache {
-    Reactive(Box<dyn Eviction>),
-    Planned(Box<Planner>),
-}
-
 impl Region {
     /// An empty region.
     pub fn new(id: RegionId, settings: Arc<Settings>) -> Self {
-        let cache = match settings.placement.policy {
-            Policy::Reactive(policy) => {
-                Cache::Reactive(policy.cache(settings.capacity(Node::Region(id))))
-            }
-            _ => Cache::Planned(Box::new(Planner::new(id, settings.clone()))),
-        };
-        Self { settings, cache, evicted: Vec::new(), dropped: Vec::new() }
+        let cache = Cache::new(&settings, Node::Region(id), || Planner::new(id, settings.clone()));
+        Self { id, settings, cache, evicted: Vec::new(), dropped: Vec::new() }
     }
 
     /// Whether the object is resident.
     pub fn holds(&self, id: ObjectId) -> bool {
-        match &self.cache {
-            Cache::Reactive(cache) => cache.contains(id),
-            Cache::Planned(planner) => planner.residents.contains(id),
-        }
+        self.cache.holds(id)
     }
 
     /// The summed size of the residents.
     pub fn used(&self) -> Bytes {
-        match &self.cache {
-            Cache::Reactive(cache) => cache.used(),
-            Cache::Planned(planner) => planner.residents.used(),
-        }
+        self.cache.used()
     }
 
     /// Hints that these objects will be asked for next. It changes no decision.
     pub(crate) fn prefetch(&self, upcoming: &[ObjectId]) {
-        if let Cache::Reactive(cache) = &self.cache {
-            cache.prefetch(upcoming);
-        }
+        self.cache.prefetch(upcoming);
     }
 
     /// The cache, if what it keeps depends on nothing but this region's own requests.
@@ -107,20 +93,44 @@ impl Region {
         source: Source,
         offer: Option<Stake>,
     ) -> Admission<'_> {
+        let central_first = self.settings.placement.copies == Copies::Down
+            && source == Source::Origin
+            && request.object.size <= self.settings.central;
+        self.take(request, !central_first, offer)
+    }
+
+    /// The siblings to try, nearest first, when central cannot say which of them holds an object.
+    /// Live regions lend in such a need even if they otherwise do not.
+    pub fn neighbours(&self) -> Vec<RegionId> {
+        let linked = self.settings.siblings() || self.settings.live.is_some();
+        let wait = |source: Source| self.settings.latency.of(self.id, source);
+        let others = self.settings.regions().filter(|&it| it != self.id && linked);
+        let mut near: Vec<RegionId> =
+            others.filter(|&it| wait(Source::Sibling(it)) < wait(Source::Origin)).collect();
+        near.sort_by_key(|&it| wait(Source::Sibling(it)));
+        near
+    }
+
+    /// As [`Region::receive`], for a miss that central could not be asked about.
+    pub fn receive_alone(&mut self, request: &Request, source: Source) -> Admission<'_> {
+        let contends = source == Source::Origin && self.settings.placement.on_miss;
+        self.take(request, true, contends.then_some(Stake::ALONE))
+    }
+
+    /// A reactive policy is shown the body if it is `wanted`, and a planned one if it has an offer.
+    #[inline]
+    fn take(&mut self, request: &Request, wanted: bool, offer: Option<Stake>) -> Admission<'_> {
         self.evicted.clear();
         let id = request.object.id;
         let stored = match &mut self.cache {
             Cache::Reactive(cache) => {
-                let central_first = self.settings.placement.copies == Copies::Down
-                    && source == Source::Origin
-                    && request.object.size <= self.settings.central;
-                !central_first
+                wanted
                     && !cache.contains(id)
                     && cache.admit(&request.at_region(), &mut self.evicted)
             }
             Cache::Planned(planner) => {
                 offer.is_some_and(|stake| planner.admit(request, stake, &mut self.evicted))
-                    || self.settings.live.is_some() && planner.restore(request.object)
+                    || self.settings.live.is_some() && planner.take_free_room(request.object)
             }
         };
         if self.settings.siblings() {
@@ -134,10 +144,7 @@ impl Region {
 
     /// A resident's body is gone, or never arrived.
     pub fn lose(&mut self, id: ObjectId) {
-        match &mut self.cache {
-            Cache::Reactive(cache) => cache.remove(id),
-            Cache::Planned(planner) => drop(planner.residents.remove(id)),
-        }
+        self.cache.lose(id);
         if self.settings.siblings() {
             self.dropped.push(id);
         }
@@ -146,18 +153,18 @@ impl Region {
     /// Takes back a body found in the store after a restart.
     pub fn restore(&mut self, object: Object) -> Admission<'_> {
         self.evicted.clear();
-        let stored = match &mut self.cache {
-            Cache::Reactive(cache) => cache.admit(&object.into(), &mut self.evicted),
-            Cache::Planned(planner) => planner.restore(object),
-        };
+        let stored = self.cache.restore(object, &mut self.evicted);
         Admission { stored, evicted: &self.evicted }
     }
 
     /// A slot starts, with these forecasts.
     pub fn begin_slot(&mut self, slot: Slot, forecasts: &[Forecast]) {
-        if let Cache::Planned(planner) = &mut self.cache {
-            planner.begin_slot(slot, forecasts);
-        }
+        self.cache.planning(|planner| planner.begin_slot(slot, forecasts));
+    }
+
+    /// Takes back the hits that the slot under way had before a restart.
+    pub fn recount(&mut self, counts: &[Count]) {
+        self.cache.planning(|planner| planner.recount(counts));
     }
 
     /// What central needs to know before a plan.
@@ -167,20 +174,26 @@ impl Region {
         planner.survey()
     }
 
-    /// Solves this region's knapsack.
-    pub fn choose(&self, advice: &Advice) -> Choice {
-        match &self.cache {
-            Cache::Reactive(_) => Choice::default(),
-            Cache::Planned(planner) => planner.choose(advice),
-        }
+    /// This region's knapsack in a plan that central leads.
+    pub fn problem(&mut self, advice: &Advice) -> Problem {
+        self.cache.planning(|planner| planner.problem(advice))
+    }
+
+    /// This region's knapsack when central cannot be reached: its own forecasts, and nothing
+    /// nearer than the origin.
+    pub fn problem_alone(&mut self) -> Problem {
+        self.cache.planning(Planner::problem_alone)
+    }
+
+    /// The order that carries out the answer to [`Region::problem_alone`], within this region's
+    /// share of the limits on fill.
+    pub fn schedule_alone(&mut self, now: Time, choice: Choice) -> Order {
+        self.cache.planning(|planner| planner.schedule_alone(now, choice))
     }
 
     /// Carries out this region's part in a wave, and returns the transfers to make. They count as
     /// residents from now on.
     pub fn apply(&mut self, order: &Order) -> Vec<Transfer> {
-        match &mut self.cache {
-            Cache::Reactive(_) => Vec::new(),
-            Cache::Planned(planner) => planner.apply(order),
-        }
+        self.cache.planning(|planner| planner.apply(order))
     }
 }

@@ -3,12 +3,15 @@
 use std::sync::Arc;
 
 use super::expectation::Expectation;
+use crate::cache::Planning;
 use crate::choose::Chooser;
-use crate::demand::thin;
+use crate::demand::{Count, thin};
+use crate::fill::{Fill, Spending};
+use crate::holders::Holders;
 use crate::residents::Residents;
 use crate::{
-    Advice, Choice, Forecast, Miss, Node, Object, ObjectId, ObjectMap, ObjectSet, Order, Prospect,
-    RegionId, Request, Settings, Slot, Stake, Survey, Time, Transfer, Valued,
+    Advice, Choice, Forecast, Miss, Node, Object, ObjectId, ObjectMap, ObjectSet, Order, Problem,
+    Prospect, RegionId, Request, Settings, Slot, Stake, Survey, Time, Toll, Transfer, Valued,
 };
 
 /// A slot with many times the expected requests counts as this many slots, so that a flood does not
@@ -16,9 +19,11 @@ use crate::{
 const MOST_ELAPSED: f64 = 3.0;
 
 pub(super) struct Planner {
-    pub residents: Residents,
+    residents: Residents,
     cooperates: bool,
     outlook: Outlook,
+    /// The fill of the plans made without central.
+    spending: Spending,
 }
 
 /// Everything that gives an object its value here.
@@ -49,10 +54,10 @@ impl Outlook {
         }
     }
 
-    fn count(&mut self, id: ObjectId, now: Time) {
+    fn count(&mut self, id: ObjectId, hits: u32, now: Time) {
         // Counted in requests where it can be, so that a busy hour does not make every object look
         // like a burst.
-        self.requests += 1.0;
+        self.requests += f64::from(hits);
         self.elapsed = if self.expected >= 1.0 {
             (self.requests / self.expected).min(MOST_ELAPSED)
         } else {
@@ -64,7 +69,7 @@ impl Outlook {
             thin(&mut self.seen, live.tracked, |&seen| seen.into());
         }
         let seen = self.seen.entry(id).or_default();
-        *seen = seen.saturating_add(1);
+        *seen = seen.saturating_add(hits);
     }
 
     fn fresh(&self, id: ObjectId) -> f64 {
@@ -93,6 +98,20 @@ impl Miss {
     }
 }
 
+impl Planning for Planner {
+    fn residents(&self) -> &Residents {
+        &self.residents
+    }
+
+    fn residents_mut(&mut self) -> &mut Residents {
+        &mut self.residents
+    }
+
+    fn value(&self, object: Object) -> f64 {
+        self.outlook.value(object)
+    }
+}
+
 impl Planner {
     pub fn new(region: RegionId, settings: Arc<Settings>) -> Self {
         let node = Node::Region(region);
@@ -109,7 +128,8 @@ impl Planner {
             pins: settings.pins_at(node).map(|object| object.id).collect(),
             settings,
         };
-        Self { residents, cooperates: outlook.settings.cooperates(), outlook }
+        let cooperates = outlook.settings.cooperates();
+        Self { residents, cooperates, outlook, spending: Spending::default() }
     }
 
     pub fn begin_slot(&mut self, slot: Slot, forecasts: &[Forecast]) {
@@ -135,10 +155,17 @@ impl Planner {
         self.residents.revalue_all(|object| outlook.value(object));
     }
 
+    pub fn recount(&mut self, counts: &[Count]) {
+        let outlook = &mut self.outlook;
+        let start = outlook.slot.start(outlook.settings.slot);
+        counts.iter().for_each(|count| outlook.count(count.object.id, count.hits, start));
+        self.residents.revalue_all(|object| outlook.value(object));
+    }
+
     /// Counts a request, and describes the miss if it is one.
     pub fn request(&mut self, request: &Request) -> Option<Miss> {
         let object = request.object;
-        self.outlook.count(object.id, request.time);
+        self.outlook.count(object.id, 1, request.time);
         if self.residents.revalue(object.id, |object| self.outlook.value(object)) {
             return None;
         }
@@ -151,7 +178,7 @@ impl Planner {
     pub fn lend(&mut self, request: &Request) -> bool {
         let id = request.object.id;
         if self.residents.contains(id) {
-            self.outlook.count(id, request.time);
+            self.outlook.count(id, 1, request.time);
         }
         self.residents.revalue(id, |object| self.outlook.value(object))
     }
@@ -161,26 +188,57 @@ impl Planner {
         if stake == Stake::ALONE {
             self.outlook.stakes.remove(&object.id);
         } else {
+            thin(&mut self.outlook.stakes, self.outlook.settings.tracked(), |it| it.others);
             self.outlook.stakes.insert(object.id, stake);
         }
         self.residents.offer(Valued { object, value: self.outlook.value(object) }, evicted)
     }
 
-    pub fn restore(&mut self, object: Object) -> bool {
-        self.residents.insert(Valued { object, value: self.outlook.value(object) })
-    }
-
     pub fn survey(&self) -> Survey {
-        let forecasts = &self.outlook.forecasts;
-        Survey {
-            held: self.residents.objects(),
-            forecasts: if self.cooperates { forecasts.clone() } else { Vec::new() },
-            requests: forecasts.iter().map(|it| it.hits).sum(),
-            bytes: forecasts.iter().map(|it| it.hits * it.object.size.as_f64()).sum(),
-        }
+        let forecasts = if self.cooperates { self.outlook.forecasts.clone() } else { Vec::new() };
+        let (requests, bytes) = self.traffic();
+        Survey { held: self.residents.objects(), forecasts, requests, bytes }
     }
 
-    pub fn choose(&self, advice: &Advice) -> Choice {
+    pub fn problem(&self, advice: &Advice) -> Problem {
+        self.pose(advice, self.cooperates)
+    }
+
+    pub fn problem_alone(&mut self) -> Problem {
+        // Stakes rest on what the others hold, which is no longer known.
+        self.outlook.stakes.clear();
+        self.residents.revalue_all(|object| self.outlook.value(object));
+        self.pose(&Advice { toll: self.own_toll(), ..Advice::default() }, false)
+    }
+
+    pub fn schedule_alone(&mut self, now: Time, choice: Choice) -> Order {
+        let (settings, node) = (&self.outlook.settings, Node::Region(self.outlook.region));
+        let mut held = Holders::default();
+        self.residents.objects().iter().for_each(|object| held.add(object.id, node));
+        let allowance = self.spending.allowance(settings, now, 1);
+        let choices = [(node, choice)].into();
+        let (waves, _) = Fill::new(settings, self.own_toll(), held, &choices, allowance).run();
+        self.spending.add(&waves);
+        let mut whole = Order::default();
+        for (_, order) in waves.into_iter().flatten() {
+            whole.drop.extend(order.drop);
+            whole.fetch.extend(order.fetch);
+        }
+        whole
+    }
+
+    /// The requests and the bytes expected in the slot.
+    fn traffic(&self) -> (f64, f64) {
+        let forecasts = self.outlook.forecasts.iter();
+        (self.outlook.expected, forecasts.map(|it| it.hits * it.object.size.as_f64()).sum())
+    }
+
+    fn own_toll(&self) -> Toll {
+        let (requests, bytes) = self.traffic();
+        Toll::new(&self.outlook.settings.placement, requests, bytes)
+    }
+
+    fn pose(&self, advice: &Advice, cooperates: bool) -> Problem {
         let outlook = &self.outlook;
         let chooser = Chooser {
             settings: &outlook.settings,
@@ -200,18 +258,16 @@ impl Planner {
         let prospect = |&Prospect { object, stake }: &Prospect| {
             valued(object, outlook.expectation(object.id).forecast, stake)
         };
-        if self.cooperates {
-            return chooser.choose(advice.prospects.iter().map(prospect), nearby);
+        if cooperates {
+            return chooser.pose(advice.prospects.iter().map(prospect), nearby);
         }
 
         let own = outlook.forecasts.iter().map(|it| valued(it.object, it.hits, Stake::ALONE));
         let held = self.residents.objects().into_iter();
         let held = held.map(|object| prospect(&Prospect { object, stake: Stake::ALONE }));
-        let mut choice = chooser.choose(own.chain(held), nearby);
-        let chosen: ObjectSet = choice.chosen.iter().map(|entry| entry.object.id).collect();
-        let left = outlook.forecasts.iter().filter(|it| !chosen.contains(&it.object.id));
-        choice.leftovers = left.copied().collect();
-        choice
+        let mut problem = chooser.pose(own.chain(held), nearby);
+        problem.forecasts.clone_from(&outlook.forecasts);
+        problem
     }
 
     pub fn apply(&mut self, order: &Order) -> Vec<Transfer> {
@@ -220,5 +276,28 @@ impl Planner {
             self.residents.revalue(object.id, |object| self.outlook.value(object));
         }
         self.residents.apply(order, |object| self.outlook.value(object))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Bytes, Live};
+
+    #[test]
+    fn a_slot_of_endless_distinct_objects_keeps_the_counts_that_matter() {
+        let live = Some(Live { tracked: 100 });
+        let settings = Settings { live, ..Settings::new(vec![Bytes(3)], Bytes(0)) };
+        let mut planner = Planner::new(RegionId(0), Arc::new(settings));
+        let request = |name: &str| Request::new(RegionId(0), Object::named(name, 1), Time(0));
+        for number in 0..1000 {
+            let once = request(&number.to_string());
+            planner.request(&once);
+            planner.admit(&once, Stake { others: 1.0, gain: 0.5 }, &mut Vec::new());
+            planner.request(&request("popular"));
+        }
+        let Outlook { seen, stakes, .. } = &planner.outlook;
+        assert!(seen.len() <= 101 && stakes.len() <= 101);
+        assert_eq!(seen[&ObjectId::of("popular")], 1000);
     }
 }

@@ -16,7 +16,7 @@ pub struct Forecasting {
     pub decay: f64,
     /// How many objects are shortlisted by hits, and how many by hits for each byte. The LSTM and
     /// pooling cover only these.
-    pub shortlist: usize,
+    pub shortlist: Option<usize>,
     /// The LSTM's first training, in batches.
     pub steps: u32,
     /// Its further training before each slot, in batches.
@@ -30,7 +30,7 @@ impl Default for Forecasting {
             at: Site::Regional,
             pooling: true,
             decay: 0.9,
-            shortlist: 32_768,
+            shortlist: None,
             steps: 300,
             update_steps: 3,
         }
@@ -38,6 +38,11 @@ impl Default for Forecasting {
 }
 
 impl Forecasting {
+    /// The length of a shortlist, given or not.
+    pub fn shortlist_length(&self) -> usize {
+        self.shortlist.unwrap_or(32_768)
+    }
+
     /// Whether regions send their counts to central and get the cluster's back.
     pub fn pools(&self) -> bool {
         self.pooling && matches!(self.model, Model::Lstm | Model::Ewma | Model::Last)

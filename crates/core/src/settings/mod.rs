@@ -89,18 +89,28 @@ impl Settings {
         self.placement.siblings || self.placement.policy == Policy::Cooperative
     }
 
-    /// How many times each node solves its knapsack for one plan.
-    pub fn rounds(&self) -> usize {
-        match self.placement.policy {
-            Policy::Reactive(_) => 0,
-            _ if self.cooperates() => 3,
-            _ => 1,
+    /// The most objects whose demand a node keeps. A replay's trace is finite, so it has no limit.
+    pub fn tracked(&self) -> usize {
+        self.live.map_or(usize::MAX, |live| live.tracked)
+    }
+
+    /// The order in which nodes solve their knapsacks in a plan with these regions. The nodes of
+    /// one turn may do so side by side.
+    pub fn turns(&self, regions: &[RegionId]) -> Vec<Vec<Node>> {
+        const ROUNDS: usize = 3;
+        let regions = regions.iter().copied().map(Node::Region);
+        if !self.cooperates() {
+            return vec![regions.collect(), vec![Node::Central]];
         }
+        // Central also has the first turn. A hot object's only copy does most good there, and
+        // taking turns would never move it there from a region.
+        let rounds = std::iter::repeat_n(regions.chain([Node::Central]), ROUNDS).flatten();
+        [Node::Central].into_iter().chain(rounds).map(|node| vec![node]).collect()
     }
 
     /// Whether nodes plan for one another. Where no sibling is nearer than the origin there is
     /// nothing to share, and `cooperative` plans as `cascade` does.
-    pub(crate) fn cooperates(&self) -> bool {
+    pub fn cooperates(&self) -> bool {
         let has_near_sibling = |region: RegionId| {
             let wait = |source: Source| self.latency.of(region, source);
             let mut others = self.regions().filter(|&other| other != region);

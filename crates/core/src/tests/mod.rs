@@ -2,6 +2,7 @@
 
 mod cascade;
 mod cooperative;
+mod faults;
 mod fill;
 mod properties;
 
@@ -39,7 +40,7 @@ struct Rig {
 
 impl Rig {
     fn new(settings: Settings) -> Self {
-        Self { cluster: Cluster::new(Arc::new(settings)), slot: Slot(0) }
+        Self { cluster: Cluster::fallible(Arc::new(settings)), slot: Slot(0) }
     }
 
     /// Starts the next slot with each region's forecasts, and returns its fill.

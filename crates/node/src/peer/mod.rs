@@ -1,25 +1,33 @@
-//! A connection to another node.
+//! A connection to another node, and the layers that every call to it passes through.
 
+mod channel;
+mod deadline;
 mod fetch;
+mod health;
+mod retry;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use tiercast_proto::v1::central_service_client::CentralServiceClient;
 use tiercast_proto::v1::node_service_client::NodeServiceClient;
 use tiercast_proto::v1::regional_service_client::RegionalServiceClient;
-use tonic::Status;
-use tonic::transport::{Channel, Endpoint};
+use tonic::transport::Endpoint;
+use tonic::{Code, Status};
+use tower::ServiceBuilder;
 
-use crate::access::{self, Presenting};
+pub use self::channel::Channel;
+use self::deadline::Deadline;
+use self::health::Health;
+use self::retry::Retry;
+use crate::access;
 use crate::link::{Link, Shape};
 use crate::wire;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-/// A call may rightly take minutes, such as one that trains. So calls have no deadline, and a
-/// node is given up when it leaves a ping unanswered for this long.
-const PING_TIMEOUT: Duration = Duration::from_secs(30);
-const PING_INTERVAL: Duration = Duration::from_secs(5);
 /// The most that a slow reader makes its node buffer.
 pub(crate) const STREAM_WINDOW: u32 = 512 << 10;
 /// So large that slow readers do not stall the others on their connection.
@@ -42,44 +50,94 @@ pub fn endpoint(address: &str) -> Result<Endpoint, BadAddress> {
     endpoint.and_then(Result::ok).ok_or_else(|| BadAddress(address.into()))
 }
 
+/// A new connection, with the layers that belong next to the socket.
+fn transport(endpoint: &Endpoint) -> Channel {
+    Channel::new(access::current().present(endpoint.connect_lazy()))
+}
+
+/// How long a peer's layers wait. Clones share it.
+#[derive(Clone, Default)]
+struct Patience {
+    live: Arc<AtomicBool>,
+}
+
+impl Patience {
+    fn is_live(&self) -> bool {
+        self.live.load(Ordering::Relaxed)
+    }
+
+    /// In a replay nobody is kept waiting, and a false alarm on a busy machine changes the counts.
+    fn factor(&self) -> u32 {
+        if self.is_live() { 1 } else { 10 }
+    }
+}
+
 /// Another node. It is connected to at the first call, and again whenever the connection breaks.
 #[derive(Clone)]
 pub struct Peer {
     label: Arc<str>,
-    channel: Presenting<Channel>,
+    channel: Channel,
+    health: Health,
+    patience: Patience,
     link: Link,
 }
 
 impl Peer {
     /// The node called `name` at `address`, over a link of this shape.
     pub fn new(name: &str, address: &str, shape: Shape) -> Result<Self, BadAddress> {
-        let channel = endpoint(address)?
+        let endpoint = endpoint(address)?
             .connect_timeout(CONNECT_TIMEOUT)
-            .http2_keep_alive_interval(PING_INTERVAL)
-            .keep_alive_timeout(PING_TIMEOUT)
             .initial_stream_window_size(STREAM_WINDOW)
             .initial_connection_window_size(CONNECTION_WINDOW)
-            .max_frame_size(FRAME)
-            .connect_lazy();
-        Ok(Self {
-            label: format!("node {name:?} at {address}").into(),
-            channel: access::current().present(channel),
-            link: Link::new(shape),
-        })
+            .max_frame_size(FRAME);
+        let label = format!("node {name:?} at {address}").into();
+        Ok(Self::over(label, shape, move || transport(&endpoint)))
+    }
+
+    fn over(
+        label: Arc<str>,
+        shape: Shape,
+        connect: impl Fn() -> Channel + Send + Sync + 'static,
+    ) -> Self {
+        let patience = Patience::default();
+        let health = Health::new(label.clone(), patience.clone(), connect);
+        let channel = ServiceBuilder::new()
+            .layer(Deadline(patience.clone()))
+            .layer(Retry(health.clone()))
+            .service(health.channel());
+        Self { label, channel, health, patience, link: Link::new(shape) }
+    }
+
+    /// Says whether real viewers wait on this node. If so it is marked down within 3 s of silence,
+    /// and otherwise every limit is ten times as long.
+    #[must_use]
+    pub fn live(self, live: bool) -> Self {
+        self.patience.live.store(live, Ordering::Relaxed);
+        self
+    }
+
+    /// Whether the node is worth calling. While it is not, calls fail at once.
+    pub fn is_up(&self) -> bool {
+        self.health.is_up()
+    }
+
+    /// Cuts the link for an experiment, or mends it. Either way the node gets a fresh start.
+    pub fn set_cut(&self, cut: bool) {
+        self.health.set_cut(cut);
     }
 
     /// The calls that every node answers.
-    pub fn node(&self) -> NodeServiceClient<Presenting<Channel>> {
+    pub fn node(&self) -> NodeServiceClient<Channel> {
         NodeServiceClient::new(self.channel.clone())
     }
 
     /// The calls that a region answers.
-    pub fn regional(&self) -> RegionalServiceClient<Presenting<Channel>> {
+    pub fn regional(&self) -> RegionalServiceClient<Channel> {
         RegionalServiceClient::new(self.channel.clone())
     }
 
     /// The calls that central answers.
-    pub fn central(&self) -> CentralServiceClient<Presenting<Channel>> {
+    pub fn central(&self) -> CentralServiceClient<Channel> {
         CentralServiceClient::new(self.channel.clone())
     }
 
@@ -94,23 +152,19 @@ impl Peer {
         call.await.map_err(named)
     }
 
-    /// Whether the node is worth calling.
-    pub fn is_up(&self) -> bool {
-        true
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_address_is_a_host_and_a_port() {
-        for good in ["127.0.0.1:7000", "[::1]:1", "central.example:80"] {
-            assert!(endpoint(good).is_ok(), "{good}");
-        }
-        for bad in ["", "7000", ":7000", "host", "http://host:1", "host:99999", "a@b:1", "a b:1"] {
-            assert_eq!(endpoint(bad).err(), Some(BadAddress(bad.into())));
+    /// As [`Peer::call`], for work that can go on without this node: `None` if it cannot be reached.
+    /// A live cluster also goes on without one that refuses, where a replay would rather stop.
+    pub async fn attempt<T>(
+        &self,
+        call: impl Future<Output = Result<T, Status>>,
+    ) -> Result<Option<T>, Status> {
+        match self.call(call).await {
+            Err(status) if status.code() == Code::Unavailable => Ok(None),
+            Err(status) if self.patience.is_live() => {
+                tracing::warn!("{}", status.message());
+                Ok(None)
+            }
+            answer => answer.map(Some),
         }
     }
 }

@@ -5,10 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use super::holders::Holders;
+use crate::holders::Holders;
 use crate::{
-    Bytes, Choice, Node, ObjectId, ObjectSet, Order, Settings, Source, Span, Toll, Transfer,
-    Valued, Wave,
+    Bytes, Choice, Node, ObjectId, ObjectSet, Order, Settings, Slot, Source, Span, Time, Toll,
+    Transfer, Valued, Wave,
 };
 
 /// Two full nodes that swap content may manage only one object a wave; this bounds the wait.
@@ -27,7 +27,33 @@ impl Step {
     }
 }
 
-pub(super) struct Fill<'a> {
+/// The fill ordered so far in a slot.
+#[derive(Default)]
+pub(crate) struct Spending {
+    slot: Slot,
+    spent: Bytes,
+}
+
+impl Spending {
+    /// What a plan for so many of the regions may still move. The limits are for the whole cluster,
+    /// and the other regions may be filling by themselves.
+    pub fn allowance(&mut self, settings: &Settings, now: Time, regions: usize) -> Bytes {
+        let slot = now.slot(settings.slot);
+        if self.slot != slot {
+            *self = Self { slot, spent: Bytes::ZERO };
+        }
+        let whole = u128::from(settings.fill.allowance(now, settings.slot).0);
+        let share = (whole * regions as u128).checked_div(settings.regional.len() as u128);
+        Bytes(share.unwrap_or(whole) as u64).saturating_sub(self.spent)
+    }
+
+    pub fn add(&mut self, waves: &[Wave]) {
+        let transfers = waves.iter().flatten().flat_map(|(_, order)| &order.fetch);
+        self.spent += transfers.map(|transfer| transfer.object.size).sum();
+    }
+}
+
+pub(crate) struct Fill<'a> {
     settings: &'a Settings,
     toll: Toll,
     holders: Holders,

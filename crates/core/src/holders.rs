@@ -2,11 +2,12 @@
 
 use smallvec::SmallVec;
 
+use crate::demand::thin;
 use crate::{Node, ObjectId, ObjectMap};
 
 /// For each object, some nodes, in order.
 #[derive(Clone, Default)]
-pub(super) struct Holders(ObjectMap<SmallVec<[Node; 4]>>);
+pub(crate) struct Holders(ObjectMap<SmallVec<[Node; 4]>>);
 
 impl Holders {
     pub fn of(&self, id: ObjectId) -> &[Node] {
@@ -32,6 +33,11 @@ impl Holders {
                 self.0.remove(&id);
             }
         }
+    }
+
+    /// Keeps to `limit` objects, and of more forgets those with the fewest holders.
+    pub fn limit(&mut self, limit: usize) {
+        thin(&mut self.0, limit, |nodes| nodes.len() as f64);
     }
 
     /// The objects that have a holder, in arbitrary order.

@@ -1,0 +1,76 @@
+//! What a region and central have in common: content that a policy evicts, or that a planner values.
+
+use crate::eviction::Eviction;
+use crate::residents::Residents;
+use crate::{Bytes, Node, Object, ObjectId, Policy, Settings, Valued};
+
+/// A node's side of a planned policy.
+pub(crate) trait Planning {
+    fn residents(&self) -> &Residents;
+    fn residents_mut(&mut self) -> &mut Residents;
+    /// What a resident is worth now.
+    fn value(&self, object: Object) -> f64;
+
+    /// Stores an object if that pushes nothing out.
+    fn take_free_room(&mut self, object: Object) -> bool {
+        let value = self.value(object);
+        self.residents_mut().insert(Valued { object, value })
+    }
+}
+
+/// A node's content, under either kind of policy.
+pub(crate) enum Cache<P> {
+    Reactive(Box<dyn Eviction>),
+    Planned(Box<P>),
+}
+
+impl<P: Planning> Cache<P> {
+    pub fn new(settings: &Settings, node: Node, planner: impl FnOnce() -> P) -> Self {
+        match settings.placement.policy {
+            Policy::Reactive(policy) => Self::Reactive(policy.cache(settings.capacity(node))),
+            _ => Self::Planned(Box::new(planner())),
+        }
+    }
+
+    pub fn holds(&self, id: ObjectId) -> bool {
+        match self {
+            Self::Reactive(cache) => cache.contains(id),
+            Self::Planned(planner) => planner.residents().contains(id),
+        }
+    }
+
+    pub fn used(&self) -> Bytes {
+        match self {
+            Self::Reactive(cache) => cache.used(),
+            Self::Planned(planner) => planner.residents().used(),
+        }
+    }
+
+    pub fn prefetch(&self, upcoming: &[ObjectId]) {
+        if let Self::Reactive(cache) = self {
+            cache.prefetch(upcoming);
+        }
+    }
+
+    pub fn lose(&mut self, id: ObjectId) {
+        match self {
+            Self::Reactive(cache) => cache.remove(id),
+            Self::Planned(planner) => drop(planner.residents_mut().remove(id)),
+        }
+    }
+
+    pub fn restore(&mut self, object: Object, evicted: &mut Vec<ObjectId>) -> bool {
+        match self {
+            Self::Reactive(cache) => cache.admit(&object.into(), evicted),
+            Self::Planned(planner) => planner.take_free_room(object),
+        }
+    }
+
+    /// Runs a step of planning, of which a reactive policy has none.
+    pub fn planning<T: Default>(&mut self, step: impl FnOnce(&mut P) -> T) -> T {
+        match self {
+            Self::Reactive(_) => T::default(),
+            Self::Planned(planner) => step(planner),
+        }
+    }
+}

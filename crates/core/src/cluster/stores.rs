@@ -1,0 +1,41 @@
+//! What the nodes' stores would hold, which is all that a node knows of its content after a restart.
+
+use std::collections::BTreeMap;
+
+use crate::{Admission, Node, Object, ObjectId, ObjectMap};
+
+/// Each node's residents, numbered in order of admission.
+#[derive(Default)]
+pub(super) struct Stores {
+    held: BTreeMap<Node, ObjectMap<(u64, Object)>>,
+    admissions: u64,
+}
+
+impl Stores {
+    pub fn change(
+        &mut self,
+        node: Node,
+        evicted: &[ObjectId],
+        admitted: impl IntoIterator<Item = Object>,
+    ) {
+        let held = self.held.entry(node).or_default();
+        for id in evicted {
+            held.remove(id);
+        }
+        for object in admitted {
+            self.admissions += 1;
+            held.insert(object.id, (self.admissions, object));
+        }
+    }
+
+    pub fn admit(&mut self, node: Node, object: Object, admission: Admission<'_>) {
+        self.change(node, admission.evicted, admission.stored.then_some(object));
+    }
+
+    /// A node's residents, in order of admission.
+    pub fn residents(&self, node: Node) -> Vec<Object> {
+        let mut all: Vec<_> = self.held.get(&node).into_iter().flat_map(|it| it.values()).collect();
+        all.sort_unstable();
+        all.into_iter().map(|&(_, object)| object).collect()
+    }
+}
