@@ -4,6 +4,7 @@ mod cluster;
 mod commands;
 mod error;
 mod experiment;
+mod live;
 mod models;
 mod output;
 mod page;

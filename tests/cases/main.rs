@@ -5,6 +5,7 @@
 mod access;
 mod agreement;
 mod lifetime;
+mod live;
 mod placement;
 mod planning;
 mod refusals;

@@ -5,6 +5,8 @@
 #![allow(clippy::unwrap_used, reason = "a failure here fails the test")]
 
 mod certificates;
+pub mod client;
+mod live;
 mod nginx;
 mod rig;
 mod sandbox;
@@ -18,6 +20,8 @@ use std::time::{Duration, Instant};
 use std::{env, thread};
 
 pub use certificates::certify;
+pub use client::Reply;
+pub use live::Live;
 pub use nginx::Nginx;
 pub use rig::Rig;
 pub use sandbox::{Outcome, Sandbox};

@@ -7,6 +7,8 @@ mod home;
 mod inspect;
 mod origin;
 mod replay;
+mod serve;
+mod status;
 
 use tiercast_node::access;
 
@@ -24,6 +26,10 @@ pub enum Command {
     },
     /// Make the same decisions in one process, with no sockets
     Simulate(replay::Args),
+    /// Run a live cluster before a real origin
+    Serve(serve::Args),
+    /// Show what the nodes of a live cluster hold and have served
+    Status(status::Args),
     /// Serve reproducible bodies: any path, with its length as in /film.mp4?bytes=1000000
     Origin(origin::Args),
     /// Exit with status 0 if a node or an HTTP port answers, as a container's health check
@@ -44,6 +50,8 @@ impl Command {
         match self {
             Self::Run { args, access } => replay::run(args, &access, models),
             Self::Simulate(args) => replay::simulate(args, models),
+            Self::Serve(args) => serve::run(args),
+            Self::Status(args) => status::run(&args),
             Self::Origin(args) => origin::run(&args),
             Self::Health(args) => health::run(&args),
             Self::Inspect(args) => inspect::run(args),

@@ -69,15 +69,19 @@ pub struct Host<R: Role> {
 }
 
 impl<R: Role> Host<R> {
-    /// Takes up the configuration that the store holds, if it holds one.
-    pub(crate) async fn resume(options: R::Options, store: Store) -> Result<Self, Status> {
+    /// Takes up the configuration that the store holds, unless that is for another `origin`.
+    pub(crate) async fn resume(
+        options: R::Options,
+        store: Store,
+        origin: Option<&str>,
+    ) -> Result<Self, Status> {
         let (role, configuring) = Default::default();
         let instance = RandomState::new().hash_one(());
         let host = Self { options, instance, store, meter: Meter::start(), role, configuring };
-        if let Some(saved) = host.store.load(Saved::Configuration)? {
-            let configuration = v1::Configuration::decode(&saved[..]);
-            let configuration =
-                configuration.map_err(|it| BadConfiguration::new("encoding", it))?;
+        let suits = |it: &v1::Configuration| {
+            origin.is_none_or(|origin| it.live.is_some() && it.origin == origin)
+        };
+        if let Some(configuration) = host.saved()?.filter(suits) {
             host.open(host.check(&configuration)?).await?;
             host.store.sweep().await;
         }
@@ -86,8 +90,13 @@ impl<R: Role> Host<R> {
 
     /// The configured node.
     pub fn role(&self) -> Result<Arc<R>, Status> {
-        let unconfigured = || Status::failed_precondition("this node has not been configured");
         lock(&self.role).clone().ok_or_else(unconfigured)
+    }
+
+    fn saved(&self) -> Result<Option<v1::Configuration>, Status> {
+        let saved =
+            self.store.load(Saved::Configuration)?.map(|it| v1::Configuration::decode(&it[..]));
+        Ok(saved.transpose().map_err(|error| BadConfiguration::new("encoding", error))?)
     }
 
     fn check(&self, configuration: &v1::Configuration) -> Result<Setup, Status> {
@@ -104,8 +113,13 @@ impl<R: Role> Host<R> {
     }
 }
 
+fn unconfigured() -> Status {
+    Status::failed_precondition("this node has not been configured")
+}
+
 #[tonic::async_trait]
 impl<R: Role> NodeService for Host<R> {
+    type GetConfigurationStream = Messages<v1::Configuration>;
     type ListStream = Messages<v1::Listing>;
     type CopyStream = Messages<v1::Piece>;
 
@@ -116,12 +130,28 @@ impl<R: Role> NodeService for Host<R> {
         let configuration = gather(request.into_inner()).await?;
         let setup = self.check(&configuration)?;
         let _alone = self.configuring.lock().await;
+        let same_content = |old: &v1::Configuration| {
+            old.live.is_some() && configuration.live.is_some() && old.origin == configuration.origin
+        };
+        let before = self.saved()?.filter(same_content);
+        if before.as_ref() == Some(&configuration) && self.role().is_ok() {
+            return Ok(Response::new(v1::ConfigureResponse {}));
+        }
         lock(&self.role).take();
-        self.store.clear().await?;
-        self.meter.reset();
+        if before.is_none_or(|old| old.slot != configuration.slot) {
+            self.store.clear().await?;
+            self.meter.reset();
+        }
         self.open(setup).await?;
         self.store.save(Saved::Configuration, &configuration.encode_to_vec())?;
         Ok(Response::new(v1::ConfigureResponse {}))
+    }
+
+    async fn get_configuration(
+        &self,
+        _: Request<v1::GetConfigurationRequest>,
+    ) -> Reply<v1::Configuration> {
+        wire::in_parts(self.saved()?.ok_or_else(unconfigured)?)
     }
 
     async fn describe(
@@ -134,14 +164,19 @@ impl<R: Role> NodeService for Host<R> {
             name: self.role().map(|role| role.setup().name.clone()).unwrap_or_default(),
             state: self.store.root().as_os_str().as_bytes().into(),
             instance: self.instance,
+            pid: std::process::id(),
         }))
     }
 
     async fn measure(&self, _: Request<v1::MeasureRequest>) -> Result<Response<v1::Usage>, Status> {
         self.store.sweep().await;
         let disk = self.store.usage();
-        let usage =
-            v1::Usage { stored: disk.stored.0, peak_stored: disk.peak.0, ..self.meter.read() };
+        let usage = v1::Usage {
+            stored: disk.stored.0,
+            peak_stored: disk.peak.0,
+            objects: self.store.residents().len() as u64,
+            ..self.meter.read()
+        };
         Ok(Response::new(usage))
     }
 

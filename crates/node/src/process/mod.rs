@@ -88,6 +88,9 @@ struct Flags {
     /// Where to keep content, history and model [default: a directory that is deleted on exit]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
+    /// Serve what the state directory holds only if it came from this origin
+    #[arg(long, value_name = "URL")]
+    origin: Option<String>,
     /// How much of the hottest content to keep in memory
     #[arg(long, value_name = "SIZE", default_value = "64 MB")]
     memory: Bytes,
@@ -178,7 +181,7 @@ impl<R: Role> Program<R> {
         draining: watch::Receiver<bool>,
     ) -> Result<(), StartError> {
         let directory = store.root().into();
-        let host = Host::<R>::resume(self.options, store).await;
+        let host = Host::<R>::resume(self.options, store, flags.origin.as_deref()).await;
         let host =
             host.map_err(|it| StartError::Resume { directory, reason: wire::explain(&it) })?;
         let host = Arc::new(host);

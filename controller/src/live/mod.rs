@@ -1,0 +1,81 @@
+//! A live cluster: `tiercast serve` runs it, and other commands find it and talk to it.
+
+mod blueprint;
+pub mod find;
+mod keeper;
+mod manifest;
+mod process;
+mod slots;
+mod state;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use anyhow::Result;
+use tiercast_core::{Node, Time};
+use tiercast_node::link::Shape;
+use tiercast_node::peer::Peer;
+use tiercast_node::process::Lifetime;
+use tiercast_proto::v1;
+
+use self::blueprint::Blueprint;
+pub use self::blueprint::Front;
+use self::keeper::Keeper;
+use self::state::State;
+use crate::cluster::remote::Remote;
+use crate::progress::say;
+use crate::scenario::Scenario;
+
+/// Starts or adopts the nodes, and leads them through the slots until Ctrl-C or SIGTERM.
+pub async fn serve(scenario: Scenario, front: &Front, state: &Path) -> Result<()> {
+    let mut blueprint = Blueprint::new(scenario, front).await?;
+    let ended = Lifetime::watch(false)?.ended();
+    let state = State::claim(state)?;
+    blueprint.scenario.cluster.state = Some(state.root().into());
+    let mut keeper = Keeper::new(&blueprint, &state);
+    let work = async {
+        let remote = keeper.start().await?;
+        tokio::select! {
+            never = keeper.watch(&remote) => match never {},
+            never = slots::lead(&blueprint.settings, &remote) => match never {},
+        }
+    };
+    let outcome: Result<()> = tokio::select! {
+        outcome = work => outcome,
+        () = ended => Ok(()),
+    };
+    if outcome.is_ok() {
+        say("stopping");
+        keeper.stop().await;
+        state.withdraw();
+    } else {
+        keeper.undo().await;
+    }
+    outcome
+}
+
+/// Runs a command's work. One thread is plenty, since no content passes through it.
+pub fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(work)
+}
+
+/// The regions in order and then central, as a configuration lists them.
+pub fn members(configuration: &v1::Configuration) -> impl Iterator<Item = (Node, &v1::Member)> {
+    let regions = tiercast_core::RegionId::all(configuration.regions.len()).map(Node::Region);
+    regions.chain([Node::Central]).filter_map(|node| Some((node, configuration.member(node)?)))
+}
+
+/// A way to every node of a configuration.
+fn connect(configuration: &v1::Configuration) -> Result<Remote> {
+    let mut peers = BTreeMap::new();
+    for (node, member) in members(configuration) {
+        peers.insert(node, Peer::new(&member.name, &member.address, Shape::default())?);
+    }
+    Ok(Remote::new(peers))
+}
+
+/// The wall clock.
+pub fn now() -> Time {
+    Time(SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_millis() as u64)
+}

@@ -1,0 +1,45 @@
+//! Leads a live cluster through its slots by the wall clock. Nothing that goes wrong ends it.
+
+use std::convert::Infallible;
+use std::time::Duration;
+
+use tiercast_core::{Settings, Time};
+use tokio::sync::watch;
+use tokio::time::sleep;
+
+use super::now;
+use crate::cluster::remote::Remote;
+use crate::script::Moments;
+
+/// The clock is read at least this often, since it may be set, or the machine suspended.
+const LONGEST_SLEEP: Duration = Duration::from_secs(1);
+
+pub async fn lead(settings: &Settings, remote: &Remote) -> Infallible {
+    // Fill takes as long as it takes, so plans run beside the slots and never hold one open.
+    let (due, mut latest) = watch::channel(Time(0));
+    let plans = async {
+        while latest.changed().await.is_ok() {
+            let moment = *latest.borrow_and_update();
+            let _ = remote.plan(moment).await;
+        }
+    };
+    let slots = async {
+        loop {
+            let slot = now().slot(settings.slot);
+            let _ = remote.begin_slot(slot, false, &[]).await;
+            for moment in Moments::new(settings, slot).rest() {
+                until(moment).await;
+                due.send_replace(moment);
+            }
+            until(slot.next().start(settings.slot)).await;
+            let _ = remote.end_slot(slot, &[]).await;
+        }
+    };
+    tokio::join!(slots, plans).0
+}
+
+async fn until(moment: Time) {
+    while let Some(left @ 1..) = moment.0.checked_sub(now().0) {
+        sleep(Duration::from_millis(left).min(LONGEST_SLEEP)).await;
+    }
+}

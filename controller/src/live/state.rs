@@ -1,0 +1,68 @@
+//! A live cluster's state directory, which one controller at a time holds.
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+
+use super::manifest::{self, Manifest};
+use crate::error::bad_input;
+use crate::progress::say;
+
+const LOCK: &str = "serve.lock";
+
+/// A state directory, locked until this is dropped or the process ends.
+pub struct State {
+    root: PathBuf,
+    _lock: File,
+}
+
+impl State {
+    pub fn claim(given: &Path) -> Result<Self> {
+        let refused =
+            |error: io::Error| bad_input!("cannot use the state directory {given:?}: {error}");
+        fs::create_dir_all(given).map_err(refused)?;
+        let root = given.canonicalize().map_err(refused)?;
+        Manifest::read(&root)?;
+        let lock = File::create(root.join(LOCK)).map_err(refused)?;
+        // `has_controller` holds the lock for an instant.
+        for _ in 0..20 {
+            match lock.try_lock() {
+                Ok(()) => return Ok(Self { root, _lock: lock }),
+                Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_millis(10)),
+                Err(TryLockError::Error(error)) => return Err(refused(error)),
+            }
+        }
+        Err(bad_input!(
+            "another `tiercast serve` is using the state directory {given:?}; \
+             stop it, or give this one its own --state"
+        ))
+    }
+
+    /// The directory, with no symbolic link in its path.
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// Lets other commands find the cluster.
+    pub fn publish(&self, manifest: &Manifest) -> Result<()> {
+        if let Err(error) = manifest::register(&self.root) {
+            say(&format!("warning: other commands will need --state: {error}"));
+        }
+        manifest.write(&self.root).with_context(|| format!("cannot write to {:?}", self.root))
+    }
+
+    /// Says that the cluster has stopped.
+    pub fn withdraw(&self) {
+        manifest::withdraw(&self.root);
+    }
+}
+
+/// Whether a `tiercast serve` is running on this directory.
+pub fn has_controller(root: &Path) -> bool {
+    File::open(root.join(LOCK))
+        .is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
+}

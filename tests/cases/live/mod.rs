@@ -1,0 +1,3 @@
+//! `tiercast serve`, and the commands that look into and act on what it runs.
+
+mod control;
