@@ -1,5 +1,6 @@
 //! `tiercast`: the command that people type. This library is for its two binaries alone.
 
+mod admin;
 mod cluster;
 mod commands;
 mod error;
@@ -16,6 +17,7 @@ mod script;
 mod simulate;
 mod table;
 mod text;
+mod view;
 
 use std::process::ExitCode;
 

@@ -6,7 +6,9 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::recording::Recording;
 use crate::text;
+use crate::view::View;
 
 const BAR: &str = "{bar:32} {percent:>3}%  {human_pos}/{human_len} requests  {elapsed}  {wide_msg}";
 const BETWEEN_LINES: Duration = Duration::from_secs(5);
@@ -16,6 +18,7 @@ pub struct Progress {
     bar: ProgressBar,
     /// When the last plain line was written. `None` on a terminal.
     last_line: Option<Mutex<Instant>>,
+    view: View,
 }
 
 /// Writes one line to standard error, which may be closed.
@@ -32,7 +35,18 @@ impl Progress {
         if drawn {
             bar.enable_steady_tick(Duration::from_millis(250));
         }
-        Self { bar, last_line: (!drawn).then(|| Mutex::new(Instant::now())) }
+        Self { bar, last_line: (!drawn).then(|| Mutex::new(Instant::now())), view: View::default() }
+    }
+
+    /// Has [`Self::show`] reach the live view.
+    pub fn seen_in(mut self, view: &View) -> Self {
+        self.view = view.clone();
+        self
+    }
+
+    /// A slot has ended.
+    pub fn show(&self, recording: &Recording) {
+        self.view.show(recording);
     }
 
     /// Says what is happening now.

@@ -94,7 +94,7 @@ impl SlotRecord {
             sources.zip(*traffic).map(move |(source, traffic)| (region, source, traffic))
         });
         let lent = self.lent.iter().map(|(&(region, by), &it)| (region, Source::Sibling(by), it));
-        direct.chain(lent).filter(|(_, _, traffic)| traffic.requests > 0)
+        direct.chain(lent).filter(|(_, _, traffic)| *traffic != Traffic::default())
     }
 }
 
@@ -137,15 +137,34 @@ pub struct Recording {
 
 impl Recording {
     pub fn new(experiment: &Experiment) -> Self {
-        Self { regions: experiment.settings.regional.len(), ..Self::default() }
+        Self::of_regions(experiment.settings.regional.len())
+    }
+
+    pub fn of_regions(regions: usize) -> Self {
+        Self { regions, ..Self::default() }
     }
 
     pub fn begin_slot(&mut self, opening: &Opening) {
-        self.measuring = opening.measured;
+        self.measuring = false;
         if opening.measured {
-            let direct = vec![Default::default(); self.regions];
-            self.slots.push(SlotRecord { slot: opening.slot, direct, ..SlotRecord::default() });
+            self.open(opening.slot);
         }
+    }
+
+    /// Begins a slot that is measured.
+    pub fn open(&mut self, slot: Slot) {
+        let direct = vec![Default::default(); self.regions];
+        self.slots.push(SlotRecord { slot, direct, ..SlotRecord::default() });
+        self.measuring = true;
+    }
+
+    /// Makes this a copy of `ahead`, which has gone on from it and is between two slots.
+    pub fn catch_up(&mut self, ahead: &Self) {
+        self.slots.extend(ahead.slots.iter().skip(self.slots.len()).cloned());
+        self.waits.clone_from(&ahead.waits);
+        self.meters.clone_from(&ahead.meters);
+        self.losses.clone_from(&ahead.losses);
+        self.wire = ahead.wire;
     }
 
     pub fn served(&mut self, request: &Request, source: Source) {

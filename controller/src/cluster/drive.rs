@@ -142,6 +142,7 @@ impl Driver<'_> {
                 self.recording.held(node, Bytes(usage.stored));
             }
         }
+        self.progress.show(&self.recording);
         Ok(())
     }
 

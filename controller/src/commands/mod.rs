@@ -13,6 +13,7 @@ mod status;
 use tiercast_node::access;
 
 use crate::models::Models;
+use crate::view;
 
 /// What `tiercast` can do.
 #[derive(clap::Subcommand)]
@@ -21,6 +22,8 @@ pub enum Command {
     Run {
         #[command(flatten)]
         args: replay::Args,
+        #[command(flatten)]
+        view: view::Args,
         #[command(flatten)]
         access: access::Flags,
     },
@@ -48,7 +51,7 @@ pub enum Command {
 impl Command {
     pub fn run(self, models: Option<Models>) -> anyhow::Result<()> {
         match self {
-            Self::Run { args, access } => replay::run(args, &access, models),
+            Self::Run { args, view, access } => replay::run(args, &view, &access, models),
             Self::Simulate(args) => replay::simulate(args, models),
             Self::Serve(args) => serve::run(args),
             Self::Status(args) => status::run(&args),

@@ -9,7 +9,7 @@ use crate::progress::{self, Progress};
 use crate::recording::Recording;
 use crate::report::{Mode, Report};
 use crate::scenario::Input;
-use crate::{cluster, output, simulate};
+use crate::{cluster, output, simulate, view};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,15 +25,23 @@ pub struct Args {
     no_baselines: bool,
 }
 
-pub fn run(args: Args, access: &access::Flags, models: Option<Models>) -> Result<()> {
+pub fn run(
+    args: Args,
+    view: &view::Args,
+    access: &access::Flags,
+    models: Option<Models>,
+) -> Result<()> {
     replay(args, models, Mode::Run, |experiments| {
         // Only now is there no restart to come, and the token's file may be a pipe.
         access.install()?;
+        let view = view.start()?;
         let one = |experiment: &Experiment| {
             if experiments.len() > 1 {
                 progress::say(&format!("running {}", experiment.label()));
             }
-            cluster::replay(experiment, &Progress::new(experiment.trace.summary().requests))
+            view.replaying(experiment);
+            let progress = Progress::new(experiment.trace.summary().requests).seen_in(&view);
+            cluster::replay(experiment, &progress)
         };
         experiments.iter().map(one).collect()
     })

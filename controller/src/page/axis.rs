@@ -55,6 +55,8 @@ impl Axis {
 
     pub(super) fn layout(&self) -> Value {
         let (ticks, hover, suffix) = match self.unit {
+            // Plotly would write 20 as a small 2 on a logarithmic axis.
+            Unit::Plain if self.log => (",~r", ".4~r", ""),
             Unit::Plain => ("", ".4~r", ""),
             Unit::Share => ("~%", ".1%", ""),
             Unit::Bytes => ("~s", ".3~s", "B"),

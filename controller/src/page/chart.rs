@@ -136,7 +136,7 @@ impl Chart {
 
     /// A sentence or two under the chart.
     pub fn note(self, note: impl AsRef<str>) -> Self {
-        Self { note: format!("<p>{}</p>", escape(note)), ..self }
+        Self { note: super::note(note), ..self }
     }
 
     /// Takes the page's whole width, where others take half.

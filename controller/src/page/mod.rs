@@ -108,6 +108,11 @@ impl Section {
         self.with(format!("<p>{}</p>", escape(paragraph)))
     }
 
+    /// Small print.
+    pub fn note(self, paragraph: impl AsRef<str>) -> Self {
+        self.with(note(paragraph))
+    }
+
     /// Lines to be copied as they are.
     pub fn code(self, lines: impl AsRef<str>) -> Self {
         let lines: Vec<String> = lines.as_ref().lines().map(escape).collect();
@@ -149,6 +154,10 @@ impl Section {
         self.html.push('\n');
         self
     }
+}
+
+fn note(text: impl AsRef<str>) -> String {
+    format!("<p class=\"note\">{}</p>", escape(text))
 }
 
 fn caption(title: &str, basis: Basis) -> String {

@@ -68,7 +68,15 @@ impl Chart {
                 "line": {"color": COLOURS[if arc { 1 } else { 4 }], "width": width},
             }));
             if few_arcs || !arc {
-                let part = if arc && span > 1.5 { 0.3 } else { 0.5 };
+                let under_arcs =
+                    edges.iter().any(|it| is_arc(it) && vertices[it.ends.0].row as f64 == from.1);
+                let part = if arc && span > 1.5 {
+                    0.3
+                } else if under_arcs && !arc {
+                    0.64
+                } else {
+                    0.5
+                };
                 chart.draw("annotations", tag(at(part), text, false));
             }
         }

@@ -10,6 +10,9 @@ use crate::experiment::{ORIGIN, VIEWERS};
 use crate::recording::SlotRecord;
 use crate::text;
 
+/// A live region counts what its siblings served as one.
+const SIBLINGS: &str = "siblings";
+
 /// One end of a link, in the order that bytes flow.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum End {
@@ -58,7 +61,8 @@ pub(super) fn all(subject: &Subject, slots: &[SlotRecord]) -> Vec<Link> {
         for (ends, (bytes, fill)) in crossings(record, subject.settings.siblings()) {
             let link = links.entry(ends).or_insert_with(|| {
                 let (bytes, fill_bytes, peak_slot) = Default::default();
-                Link { ends, from: name(ends.0), to: name(ends.1), bytes, fill_bytes, peak_slot }
+                let from = if ends.0 == ends.1 { SIBLINGS.into() } else { name(ends.0) };
+                Link { ends, from, to: name(ends.1), bytes, fill_bytes, peak_slot }
             });
             link.bytes += bytes;
             link.fill_bytes += fill;

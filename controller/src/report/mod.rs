@@ -11,6 +11,7 @@ mod links;
 mod power;
 mod run;
 mod sheet;
+mod snapshot;
 mod subject;
 mod summary;
 mod top;
@@ -23,6 +24,7 @@ use tiercast_workload::{Timeline, Trace};
 use self::comparison::{Comparison, Row};
 use self::power::Power;
 use self::run::Run;
+pub use self::snapshot::Snapshot;
 pub use self::subject::Subject;
 use crate::experiment::{self, Experiment};
 use crate::output::Document;
@@ -40,6 +42,7 @@ pub const FORMAT: u32 = 1;
 pub enum Mode {
     Run,
     Simulate,
+    Serve,
 }
 
 #[derive(Serialize)]
@@ -57,6 +60,17 @@ pub struct Report {
     /// One for each set of runs that differ in `forecast.at` and the seed alone.
     power: Vec<Power>,
     notes: Vec<String>,
+}
+
+impl Mode {
+    /// The command's name.
+    fn verb(self) -> &'static str {
+        match self {
+            Self::Run => "run",
+            Self::Simulate => "simulate",
+            Self::Serve => "serve",
+        }
+    }
 }
 
 /// A trace and its slots.

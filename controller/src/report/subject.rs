@@ -6,7 +6,7 @@ use std::sync::Arc;
 use tiercast_core::{Node, ObjectId, ObjectMap, Settings, Span};
 use tiercast_workload::Trace;
 
-use crate::experiment::Experiment;
+use crate::experiment::{CENTRAL, Experiment};
 use crate::scenario::Scenario;
 
 /// All that a run's figures need besides its recording.
@@ -29,6 +29,7 @@ pub struct Subject {
 /// Where objects' names are found.
 pub enum Names {
     Trace(Trace),
+    Known(ObjectMap<String>),
 }
 
 impl Subject {
@@ -49,6 +50,22 @@ impl Subject {
         }
     }
 
+    /// A cluster that serves viewers, of which nothing has been measured yet.
+    pub fn live(scenario: Scenario, settings: Arc<Settings>, regions: Vec<String>) -> Self {
+        let name = |node: Node| node.region().map_or(CENTRAL, |it| &regions[it.index()]).to_owned();
+        Self {
+            label: settings.placement.policy.to_string(),
+            varied: toml::Table::new(),
+            nodes: settings.nodes().map(|node| (node, name(node))).collect(),
+            span: Span(0),
+            parameters: 0,
+            objects: Names::Known(ObjectMap::default()),
+            scenario,
+            settings,
+            regions,
+        }
+    }
+
     pub(super) fn name(&self, node: Node) -> String {
         self.nodes[&node].clone()
     }
@@ -58,6 +75,9 @@ impl Names {
     /// The names of those of a few objects that are known.
     pub(super) fn of(&self, ids: &[ObjectId]) -> ObjectMap<String> {
         match self {
+            Self::Known(names) => {
+                ids.iter().filter_map(|id| Some((*id, names.get(id)?.clone()))).collect()
+            }
             Self::Trace(trace) => {
                 let wanted = trace.objects().filter(|(_, object)| ids.contains(&object.id));
                 wanted.map(|(index, object)| (object.id, trace.name(index).into_owned())).collect()

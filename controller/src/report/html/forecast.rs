@@ -30,7 +30,7 @@ pub(super) fn section(entry: &Entry<'_>) -> Section {
                 (start(run, slot.slot), place.map_or(f64::NAN, |it| figure(&top.slots[it])))
             })
         };
-        let title = format!("{} in {}", text::shortened(&top.object, 80), top.region);
+        let title = format!("Object {} in {}", text::shortened(&top.object, 80), top.region);
         let chart =
             Chart::lines(title, entry.basis, time(), Axis::new("hits in a slot", Unit::Plain))
                 .line("actual", series(|it| it.hits.into()))

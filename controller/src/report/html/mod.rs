@@ -13,8 +13,8 @@ use tiercast_core::{Objective, Policy};
 
 use super::comparison::{Estimate, Row};
 use super::run::Run;
-use super::{Mode, Report, label, summary};
-use crate::page::{Basis, Page};
+use super::{Mode, Report, Snapshot, label, summary};
+use crate::page::{Basis, Page, Section};
 use crate::table::percent;
 use crate::text;
 
@@ -69,19 +69,55 @@ pub(super) fn report(report: &Report) -> Page {
     };
     let (table, legend) = summary::comparison(report);
     let all = basis(&rows.iter().map(|row| entry(report, row)).collect::<Vec<_>>());
-    let verb = if report.mode == Mode::Run { "run" } else { "simulate" };
-    Page::new(format!("Tiercast report: tiercast {verb}"), finding)
-        .section(energy::power(&report.power, report.mode))
-        .section(topology::section(&entries[0]))
-        .section(traffic::policies(&entries).table(all, table).text(legend.join(" ")))
-        .section(traffic::by_slot(&entries))
-        .section(latency::section(&entries))
-        .section(traffic::fill(&entries))
+    let policies = traffic::policies(&entries).table(all, table).note(legend.join(" "));
+    let page =
+        Page::new(title(report.mode), finding).section(energy::power(&report.power, report.mode));
+    details(page, &entries, policies, report.mode)
+        .section(sweeps::section(rows, all))
+        .section(recipe::section(report))
+}
+
+pub(super) fn snapshot(snapshot: &Snapshot) -> Page {
+    let runs = snapshot.runs.iter().rev();
+    let entries: Vec<Entry<'_>> = runs
+        .map(|run| Entry { label: run.label.clone(), runs: vec![run], basis: Basis::Measured })
+        .collect();
+    let title = title(snapshot.mode);
+    let Some(latest) = entries.first() else { return Page::new(title, "The cluster is starting.") };
+    let (label, run) = (&latest.label, latest.first());
+    let page = match (run.outcome.requested.requests, snapshot.mode) {
+        (0, Mode::Serve) => Page::new(title, "No viewer has asked for anything yet."),
+        (0, _) => {
+            Page::new(title, format!("Replaying the history under {label}. It is not measured."))
+        }
+        (requests, mode) => {
+            let finding = format!(
+                "In {} so far, {} of {} reached the origin under {label}, and {} of the bytes with fill.",
+                text::plural(run.slots.len() as u64, "slot"),
+                percent(run.outcome.origin_request_ratio),
+                text::plural(requests, "request"),
+                percent(run.outcome.origin_byte_ratio),
+            );
+            details(Page::new(title, finding), &entries, traffic::policies(&entries), mode)
+        }
+    };
+    page.section(recipe::settings(snapshot.version, run))
+}
+
+fn title(mode: Mode) -> String {
+    format!("Tiercast report: {}", mode.verb())
+}
+
+/// The sections on the first entry, beside the others.
+fn details(page: Page, entries: &[Entry<'_>], policies: Section, mode: Mode) -> Page {
+    page.section(topology::section(&entries[0]))
+        .section(policies)
+        .section(traffic::by_slot(entries))
+        .section(latency::section(entries))
+        .section(traffic::fill(entries))
         .section(forecast::section(&entries[0]))
         .section(forecast::losses(&entries[0]))
-        .section(energy::section(&entries[0], report.mode))
-        .section(sweeps::section(rows, all))
-        .section(recipe::section(report, verb))
+        .section(energy::section(&entries[0], mode))
 }
 
 fn entry<'a>(report: &'a Report, row: &Row) -> Entry<'a> {
@@ -96,19 +132,22 @@ fn entry<'a>(report: &'a Report, row: &Row) -> Entry<'a> {
 
 fn finding(report: &Report, row: &Row, entry: &Entry<'_>) -> String {
     let (requests, bytes) = (row.origin_request_ratio.mean, row.origin_byte_ratio.mean);
-    let requests = format!("{} of requests", percent(requests));
-    let bytes = format!("{} of bytes, fill included", percent(bytes));
+    let [requests, bytes] = [requests, bytes].map(percent);
     let (ranked, other, less) = match report.comparison.ranked_by {
-        Objective::Requests => (requests, bytes, "fewer"),
-        Objective::Bytes => (bytes, requests, "less"),
+        Objective::Requests => {
+            (format!("{requests} of requests"), format!("{bytes} of bytes with fill"), "fewer")
+        }
+        Objective::Bytes => {
+            (format!("{bytes} of bytes with fill"), format!("{requests} of requests"), "less")
+        }
     };
     let lru = Policy::Reactive(Reactive::Lru);
     let best = row.best_reactive.filter(|&it| it != lru).zip(row.against_best_reactive);
     let rivals = best.into_iter().chain(row.against_lru.map(|change| (lru, change)));
     let against = |(rival, change): (Policy, f64)| match change {
-        0.0 => format!("the same as under {rival}"),
-        ..0.0 => format!("{} {less} than under {rival}", percent(-change)),
-        _ => format!("{} more than under {rival}", percent(change)),
+        0.0 => format!("the same as {rival}"),
+        ..0.0 => format!("{} {less} than {rival}", percent(-change)),
+        _ => format!("{} more than {rival}", percent(change)),
     };
     let rivals: Vec<String> = rivals.filter(|it| it.0 != row.policy).map(against).collect();
     let rivals =
@@ -118,5 +157,8 @@ fn finding(report: &Report, row: &Row, entry: &Entry<'_>) -> String {
         failed => format!("; {} failed", text::plural(failed, "request")),
     };
     let setting = if report.mode == Mode::Run { "On real nodes" } else { "In simulation" };
-    format!("{setting}, {} left the origin {ranked}{rivals} and {other}{failed}.", entry.label)
+    format!(
+        "{setting} under {}, the origin served {ranked}{rivals} and {other}{failed}.",
+        entry.label
+    )
 }

@@ -3,10 +3,11 @@
 use toml::{Table, Value};
 
 use crate::page::Section;
+use crate::report::run::Run;
 use crate::report::{Report, summary};
 
-pub(super) fn section(report: &Report, verb: &str) -> Section {
-    let workload = &report.workload;
+pub(super) fn section(report: &Report) -> Section {
+    let (workload, verb) = (&report.workload, report.mode.verb());
     let mut seeds: Vec<u64> = report.runs.iter().map(|run| run.scenario.seed).collect();
     seeds.sort_unstable();
     seeds.dedup();
@@ -25,12 +26,18 @@ pub(super) fn section(report: &Report, verb: &str) -> Section {
             "Save this as scenario.toml in the folder where the command was run, and type: \
              tiercast {verb} scenario.toml. The same trace gives the same digest in tiercast inspect."
         ))
-        .code(scenario(report))
+        .code(scenario(&report.runs))
+}
+
+/// What is known of a run that is under way.
+pub(super) fn settings(version: &str, run: &Run) -> Section {
+    let facts =
+        [("Version", format!("Tiercast {version}")), ("Seed", run.scenario.seed.to_string())];
+    Section::new("Scenario").facts(facts).code(scenario(std::slice::from_ref(run)))
 }
 
 /// One scenario whose sweep gives all the runs.
-fn scenario(report: &Report) -> String {
-    let runs = &report.runs;
+fn scenario(runs: &[Run]) -> String {
     let swept =
         |key: &str| key == "placement.policy" || runs.iter().any(|it| it.varied.contains_key(key));
     let tables: Result<Vec<Table>, _> =

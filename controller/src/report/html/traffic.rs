@@ -65,9 +65,13 @@ pub(super) fn by_slot(entries: &[Entry<'_>]) -> Section {
 
 pub(super) fn fill(entries: &[Entry<'_>]) -> Section {
     let (lead, each) = (&entries[0], Axis::new("bytes in a slot", Unit::Bytes));
-    let mut slots =
-        Chart::lines(format!("In each slot, under {}", lead.label), lead.basis, time(), each);
-    let mut totals = bars("In all", entries, "bytes", Unit::Bytes).stacked();
+    let mut slots = Chart::lines(
+        format!("Traffic in each slot under {}", lead.label),
+        lead.basis,
+        time(),
+        each,
+    );
+    let mut totals = bars("Traffic beyond regional hits", entries, "bytes", Unit::Bytes).stacked();
     for (name, figure) in MOVED {
         slots = slots.line(name, shares(lead.first(), figure, |_| 1.0));
         totals =

@@ -107,6 +107,11 @@ impl Access {
         serving.await.map_err(io::Error::other)
     }
 
+    /// How the URL of an admin route starts.
+    pub fn scheme(&self) -> &'static str {
+        if self.mutual.is_some() { "https" } else { "http" }
+    }
+
     /// A gRPC server that admits only callers that have the credentials.
     pub(crate) fn grpc_server(&'static self) -> io::Result<Server<layers::Guarded>> {
         Ok(self.server()?.layer(Guard::grpc(self)))

@@ -1,0 +1,30 @@
+//! The controller's own HTTP routes, served apart from whatever else it is doing.
+
+use std::thread;
+
+use anyhow::Result;
+use axum::Router;
+use tiercast_node::access;
+
+use crate::error::bad_input;
+use crate::progress;
+
+/// Serves `routes` to those who have access until the process ends, and returns their URL.
+/// `setting` is the flag or key that gave the address.
+pub fn serve(setting: &'static str, address: &str, routes: Router) -> Result<String> {
+    let (access, address) = (access::current(), address.to_owned());
+    let (tell, told) = std::sync::mpsc::channel();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let serve = async move {
+        let listener = match access.listen(&address).await {
+            Ok(listener) => listener,
+            Err(error) => return drop(tell.send(Err(bad_input!("{setting}: {error}")))),
+        };
+        let _ = tell.send(listener.local_addr().map_err(Into::into));
+        if let Err(error) = access.serve_admin(listener, routes).await {
+            progress::say(&format!("warning: {setting}: no longer served: {error}"));
+        }
+    };
+    thread::Builder::new().name("admin".into()).spawn(move || runtime.block_on(serve))?;
+    Ok(format!("{}://{}", access.scheme(), told.recv()??))
+}

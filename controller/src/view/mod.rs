@@ -1,0 +1,91 @@
+//! The report's page, served while `run` or `serve` is at work.
+
+mod feed;
+mod routes;
+
+use std::sync::{Arc, Mutex};
+
+use anyhow::Result;
+use tiercast_node::lock;
+
+pub use self::feed::Feed;
+use crate::experiment::Experiment;
+use crate::recording::Recording;
+use crate::report::{Mode, Snapshot, Subject};
+use crate::{admin, progress};
+
+/// The page keeps so many of the runs of a sweep.
+const MOST_RUNS: usize = 8;
+
+#[derive(clap::Args)]
+#[group(id = "watching")]
+pub struct Args {
+    /// Show the report live at this address. Port 0 takes a free one, which is printed
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:0")]
+    view: String,
+    /// Do not show the report live
+    #[arg(long, conflicts_with = "view")]
+    no_view: bool,
+}
+
+/// A handle on what is shown. The default shows nothing, and keeps nothing.
+#[derive(Clone, Default)]
+pub struct View(Option<Arc<Mutex<Shown>>>);
+
+struct Shown {
+    mode: Mode,
+    /// The one under way is the last.
+    runs: Vec<(Subject, Recording)>,
+    /// Goes up with every change.
+    revision: u64,
+}
+
+impl Args {
+    /// Serves the page until the process ends.
+    pub fn start(&self) -> Result<View> {
+        if self.no_view {
+            return Ok(View::default());
+        }
+        let shown = Arc::new(Mutex::new(Shown { mode: Mode::Run, runs: Vec::new(), revision: 0 }));
+        let url = admin::serve("--view", &self.view, routes::all(shown.clone()))?;
+        progress::say(&format!("live view at {url}/"));
+        Ok(View(Some(shown)))
+    }
+}
+
+impl View {
+    /// Another replay starts.
+    pub fn replaying(&self, experiment: &Experiment) {
+        self.change(|shown| {
+            shown.runs.drain(..shown.runs.len().saturating_sub(MOST_RUNS - 1));
+            shown.runs.push((Subject::of(experiment), Recording::default()));
+        });
+    }
+
+    /// A slot of the replay has ended.
+    pub fn show(&self, recording: &Recording) {
+        self.change_run(|_, shown| shown.catch_up(recording));
+    }
+
+    fn change(&self, change: impl FnOnce(&mut Shown)) {
+        if let Some(shown) = &self.0 {
+            let mut shown = lock(shown);
+            change(&mut shown);
+            shown.revision += 1;
+        }
+    }
+
+    fn change_run(&self, change: impl FnOnce(&mut Subject, &mut Recording)) {
+        self.change(|shown| {
+            if let Some((subject, recording)) = shown.runs.last_mut() {
+                change(subject, recording);
+            }
+        });
+    }
+}
+
+impl Shown {
+    fn snapshot(&self) -> Snapshot {
+        Snapshot::new(self.mode, &self.runs)
+    }
+}

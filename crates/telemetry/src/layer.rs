@@ -1,0 +1,166 @@
+//! A tower layer that times and traces requests, up to the head of each response.
+
+use std::task::{Context, Poll};
+use std::time::Instant;
+
+use futures_util::future::{BoxFuture, Either};
+use http::{Extensions, Request, Response};
+use opentelemetry::KeyValue;
+use opentelemetry::trace::SpanKind;
+use tonic::Code;
+use tower::{Layer, Service};
+
+use crate::{METER, Span, TRACER, Timer};
+
+static VIEWERS: Timer =
+    Timer::new("http.server.request.duration", "A viewer's wait for the head of a response");
+static CALLS: Timer =
+    Timer::new("rpc.server.call.duration", "A caller's wait for the head of a gRPC response");
+static ORIGIN: Timer =
+    Timer::new("http.client.request.duration", "The wait for the head of the origin's response");
+
+/// Any other method is the client's own word, and may not become a label.
+const METHODS: [&str; 9] =
+    ["GET", "HEAD", "POST", "PUT", "DELETE", "CONNECT", "OPTIONS", "TRACE", "PATCH"];
+const OTHER: &str = "_OTHER";
+/// The call by which a replay's viewer asks. No other call starts a trace.
+const VIEWERS_CALL: &str = "/Get";
+
+/// Which requests the layer is put in the way of.
+#[derive(Clone, Copy)]
+pub enum Observe {
+    /// HTTP requests from viewers. The function reads the tier that served from a response.
+    Viewers(fn(&Extensions) -> Option<&'static str>),
+    /// gRPC calls to this process.
+    Calls,
+    /// gRPC calls to a node.
+    Peer,
+    /// HTTP requests to the origin.
+    Origin,
+}
+
+/// A service behind [`Observe`].
+#[derive(Clone)]
+pub struct Observed<S>(S, Observe);
+
+impl<S> Layer<S> for Observe {
+    type Service = Observed<S>;
+
+    fn layer(&self, service: S) -> Observed<S> {
+        Observed(service, *self)
+    }
+}
+
+impl<S, B, R> Service<Request<B>> for Observed<S>
+where
+    S: Service<Request<B>, Response = Response<R>, Future: Send + 'static>,
+{
+    type Response = S::Response;
+    type Error = S::Error;
+    type Future = Either<S::Future, BoxFuture<'static, Result<S::Response, S::Error>>>;
+
+    fn poll_ready(&mut self, task: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.0.poll_ready(task)
+    }
+
+    #[inline]
+    fn call(&mut self, mut request: Request<B>) -> Self::Future {
+        let Self(service, side) = self;
+        if TRACER.get().is_none() && METER.get().is_none() {
+            return Either::Left(service.call(request));
+        }
+        let exchange = side.begin(&mut request);
+        let response = exchange.span.clone().during(|| service.call(request));
+        let response = exchange.span.clone().over(response);
+        Either::Right(Box::pin(async move {
+            let response = response.await;
+            exchange.end(response.as_ref().ok());
+            response
+        }))
+    }
+}
+
+/// A request that awaits its response.
+struct Exchange {
+    side: Observe,
+    method: KeyValue,
+    span: Span,
+    start: Instant,
+}
+
+impl Observe {
+    fn is_grpc(self) -> bool {
+        matches!(self, Self::Calls | Self::Peer)
+    }
+
+    fn begin<B>(self, request: &mut Request<B>) -> Exchange {
+        let path = request.uri().path();
+        let method = if self.is_grpc() {
+            KeyValue::new("rpc.method", path.trim_start_matches('/').to_owned())
+        } else {
+            let known = METHODS.into_iter().find(|it| *it == request.method().as_str());
+            KeyValue::new("http.request.method", known.unwrap_or(OTHER))
+        };
+        let (mut span, kind) = match self {
+            Self::Viewers(_) => (Span::caller(request.headers(), true), SpanKind::Server),
+            Self::Calls => {
+                (Span::caller(request.headers(), path.ends_with(VIEWERS_CALL)), SpanKind::Server)
+            }
+            Self::Peer | Self::Origin => (Span::current(), SpanKind::Client),
+        };
+        if span.is_on() {
+            span = span.start(method.value.to_string(), kind.clone());
+            span.set([method.clone()]);
+            // The query is left out, since a signed URL keeps its secret there.
+            span = if self.is_grpc() {
+                span.with("rpc.system.name", "grpc")
+            } else {
+                span.with("url.path", path.to_owned())
+            };
+            if kind == SpanKind::Client {
+                span.inject(request.headers_mut());
+            }
+        }
+        Exchange { side: self, method, span, start: Instant::now() }
+    }
+}
+
+impl Exchange {
+    fn end<R>(self, response: Option<&Response<R>>) {
+        let Self { side, mut method, span, start } = self;
+        let (outcome, failed) = match response {
+            None => (KeyValue::new("error.type", "no_response"), true),
+            Some(response) if side.is_grpc() => {
+                let code = response.headers().get("grpc-status");
+                let code = code.map_or(Code::Ok, |it| Code::from_bytes(it.as_bytes()));
+                // Whoever can connect can make up a path.
+                if matches!(code, Code::Unimplemented | Code::Unauthenticated) {
+                    method.value = OTHER.into();
+                }
+                let failed = !matches!(code, Code::Ok | Code::NotFound);
+                (KeyValue::new("rpc.grpc.status_code", code as i64), failed)
+            }
+            Some(response) => {
+                let status = response.status();
+                (
+                    KeyValue::new("http.response.status_code", i64::from(status.as_u16())),
+                    status.is_server_error(),
+                )
+            }
+        };
+        let (timer, tier) = match side {
+            Observe::Viewers(tier) => {
+                (Some(&VIEWERS), response.and_then(|it| tier(it.extensions())))
+            }
+            Observe::Calls => (Some(&CALLS), None),
+            Observe::Origin => (Some(&ORIGIN), None),
+            Observe::Peer => (None, None),
+        };
+        let outcome = [outcome].into_iter().chain(tier.map(|tier| KeyValue::new("tier", tier)));
+        span.set(outcome.clone());
+        span.end(failed);
+        if let Some(timer) = timer {
+            timer.record(start.elapsed(), outcome.chain([method]));
+        }
+    }
+}
