@@ -5,9 +5,21 @@ use std::thread;
 use anyhow::Result;
 use axum::Router;
 use tiercast_node::access;
+use tiercast_telemetry::Telemetry;
 
 use crate::error::bad_input;
 use crate::progress;
+use crate::scenario::Scenario;
+
+/// Starts the controller's telemetry, and serves Prometheus if the scenario asks.
+pub fn telemetry(scenario: &Scenario) -> Result<Telemetry> {
+    let telemetry = Telemetry::start("tiercast", scenario.cluster.metrics.is_some());
+    if let Some(address) = scenario.cluster.metrics {
+        let url = serve("cluster.metrics", &address.to_string(), telemetry.routes())?;
+        progress::say(&format!("metrics at {url}/metrics"));
+    }
+    Ok(telemetry)
+}
 
 /// Serves `routes` to those who have access until the process ends, and returns their URL.
 /// `setting` is the flag or key that gave the address.

@@ -16,7 +16,7 @@ use std::{env, fs, process};
 
 use anyhow::{Context, Result, anyhow};
 use rustix::process::{Pid, Signal, kill_process_group};
-use tiercast_node::process::READY;
+use tiercast_node::process::{METRICS_READY, READY};
 use tiercast_node::{access, lock};
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -84,7 +84,9 @@ impl Child {
         children.push(Arc::downgrade(&process));
 
         let (sender, first_line) = mpsc::channel();
-        thread::spawn(move || lines(stdout).next().map(|line| sender.send(line)));
+        thread::spawn(move || {
+            lines(stdout).find(|it| !it.starts_with(METRICS_READY)).map(|line| sender.send(line))
+        });
         let ready = Arc::new(AtomicBool::new(false));
         let last_words = thread::spawn({
             let (label, ready) = (label.clone(), ready.clone());

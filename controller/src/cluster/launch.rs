@@ -173,6 +173,15 @@ pub fn command(
     let mut command = Command::new(child::find(binary)?);
     command.args(["--listen", &address.to_string(), "--threads", &threads.to_string()]);
     command.args(["--memory", &scenario.cluster.memory.0.to_string()]);
+    if let Some(first) = scenario.cluster.metrics {
+        // The controller has the first port.
+        let mut addresses = consecutive("cluster.metrics", first);
+        let mut address = addresses()?;
+        for _ in settings.nodes().filter(|&other| other <= node) {
+            address = addresses()?;
+        }
+        command.args(["--metrics", &address.to_string()]);
+    }
     if let Some(state) = &scenario.cluster.state {
         command.arg("--state").arg(std::path::absolute(state.join(directory(node)))?);
     }

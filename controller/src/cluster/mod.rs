@@ -3,6 +3,7 @@
 mod child;
 mod drive;
 pub mod launch;
+mod planning;
 pub mod remote;
 mod scale;
 mod tables;

@@ -19,6 +19,7 @@ use tokio::time::{Instant, sleep, timeout_at};
 use tonic::{Code, Status};
 
 use super::launch::Processes;
+use super::planning::Planning;
 use super::viewer;
 use crate::error::BadInput;
 use crate::experiment::Experiment;
@@ -27,12 +28,12 @@ use crate::scenario::Scenario;
 const RETRY: Duration = Duration::from_millis(100);
 
 /// A connection to every node.
-pub struct Remote(BTreeMap<Node, Peer>);
+pub struct Remote(BTreeMap<Node, Peer>, Planning);
 
 impl Remote {
     /// Nodes that the caller configures.
     pub fn new(peers: BTreeMap<Node, Peer>) -> Self {
-        Self(peers)
+        Self(peers, Planning::default())
     }
 
     /// Waits for every node to answer, and gives each its place in an empty cluster.
@@ -110,12 +111,16 @@ impl Remote {
             let start = v1::SlotStart { slot: slot.0, region: region.0.into(), rehearsal, future };
             async move { peer.regional().begin_slot(scatter(start)).await }
         };
-        self.each_region(begin).await.map(drop)
+        self.1.forecast(slot, rehearsal, self.each_region(begin)).await.map(drop)
     }
 
     /// Has the cluster plan and fill, and returns the transfers that it made. The regions that
     /// central does not lead plan by themselves.
     pub async fn plan(&self, now: Time) -> Result<Vec<(Node, Transfer)>> {
+        self.1.plan(self.fill(now)).await
+    }
+
+    async fn fill(&self, now: Time) -> Result<Vec<(Node, Transfer)>> {
         let (central, request) = (self.peer(Node::Central), v1::PlanRequest { time: now.0 });
         let call = async { gather(central.central().plan(request).await?.into_inner()).await };
         let led = central.attempt(call).await.map_err(failure)?;

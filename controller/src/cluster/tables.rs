@@ -117,6 +117,8 @@ pub struct Nodes {
     pub state: Option<PathBuf>,
     /// How much of its hottest content each started node keeps in memory.
     pub memory: Bytes,
+    /// Where the controller serves Prometheus. Started nodes take the ports that follow.
+    pub metrics: Option<SocketAddr>,
 }
 
 impl Default for Nodes {
@@ -129,6 +131,7 @@ impl Default for Nodes {
             listen: ([127, 0, 0, 1], 0).into(),
             state: None,
             memory: Bytes(64_000_000),
+            metrics: None,
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::progress::{self, Progress};
 use crate::recording::Recording;
 use crate::report::{Mode, Report};
 use crate::scenario::Input;
-use crate::{cluster, output, simulate, view};
+use crate::{admin, cluster, output, simulate, view};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -34,6 +34,7 @@ pub fn run(
     replay(args, models, Mode::Run, |experiments| {
         // Only now is there no restart to come, and the token's file may be a pipe.
         access.install()?;
+        let _telemetry = admin::telemetry(&experiments[0].scenario)?;
         let view = view.start()?;
         let one = |experiment: &Experiment| {
             if experiments.len() > 1 {

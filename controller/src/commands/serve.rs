@@ -43,6 +43,7 @@ pub fn run(args: Args) -> Result<()> {
         ));
     }
     args.access.install()?;
+    let _telemetry = crate::admin::telemetry(&scenario)?;
     tiercast_node::process::allow_many_files();
     live::block_on(live::serve(scenario, &args.front, &args.state))
 }

@@ -93,6 +93,17 @@ impl<R: Role> Host<R> {
         lock(&self.role).clone().ok_or_else(unconfigured)
     }
 
+    /// What the node has used and served.
+    pub(crate) fn usage(&self) -> v1::Usage {
+        let disk = self.store.usage();
+        v1::Usage {
+            stored: disk.stored.0,
+            peak_stored: disk.peak.0,
+            objects: self.store.residents().len() as u64,
+            ..self.meter.read()
+        }
+    }
+
     fn saved(&self) -> Result<Option<v1::Configuration>, Status> {
         let saved =
             self.store.load(Saved::Configuration)?.map(|it| v1::Configuration::decode(&it[..]));
@@ -105,6 +116,7 @@ impl<R: Role> Host<R> {
     }
 
     async fn open(&self, setup: Setup) -> Result<(), Status> {
+        tiercast_telemetry::name_node(&setup.name);
         let (options, store, meter) =
             (self.options.clone(), self.store.clone(), self.meter.clone());
         let role = aside(move || R::open(&options, setup, store, meter)).await?;
@@ -170,14 +182,7 @@ impl<R: Role> NodeService for Host<R> {
 
     async fn measure(&self, _: Request<v1::MeasureRequest>) -> Result<Response<v1::Usage>, Status> {
         self.store.sweep().await;
-        let disk = self.store.usage();
-        let usage = v1::Usage {
-            stored: disk.stored.0,
-            peak_stored: disk.peak.0,
-            objects: self.store.residents().len() as u64,
-            ..self.meter.read()
-        };
-        Ok(Response::new(usage))
+        Ok(Response::new(self.usage()))
     }
 
     async fn list(&self, _: Request<v1::ListRequest>) -> Reply<v1::Listing> {

@@ -22,7 +22,7 @@ pub type Label = KeyValue;
 pub struct Metric(pub &'static str, pub &'static str, pub &'static str);
 
 /// Takes a reading and its label, if it has one.
-type Report<'a> = &'a mut dyn FnMut(f64, Option<Label>);
+pub type Report<'a> = &'a mut dyn FnMut(f64, Option<Label>);
 
 impl Metric {
     /// Has `read` asked for a running total whenever metrics are collected. It costs the code that

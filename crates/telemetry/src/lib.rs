@@ -25,7 +25,7 @@ use opentelemetry_sdk::trace::{SdkTracer, SdkTracerProvider};
 use prometheus::{Registry, TextEncoder};
 
 use self::courier::Courier;
-pub use self::instruments::{Counter, Label, Metric, Timer};
+pub use self::instruments::{Counter, Label, Metric, Report, Timer};
 pub use self::layer::{Observe, Observed};
 pub use self::span::Span;
 
@@ -91,7 +91,7 @@ impl Telemetry {
             let text = text.await.ok().flatten().ok_or(http::StatusCode::INTERNAL_SERVER_ERROR);
             ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text)
         };
-        Router::new().route("/metrics", get(scrape))
+        Router::new().route("/metrics", get(scrape)).fallback(http::StatusCode::NOT_FOUND)
     }
 }
 

@@ -105,6 +105,7 @@ impl<V: Fn(&str) -> Option<String>> Signal<V> {
         if self.secure_endpoint().is_none() {
             return Ok(builder);
         }
+        #[allow(deprecated, reason = "tonic uses ring too, and one library of ciphers is enough")]
         let tls = ClientConfig::builder_with_provider(ring::default_provider().into())
             .with_safe_default_protocol_versions()
             .map_err(|error| error.to_string())?

@@ -15,9 +15,10 @@ use std::time::Duration;
 use tiercast_proto::v1::central_service_client::CentralServiceClient;
 use tiercast_proto::v1::node_service_client::NodeServiceClient;
 use tiercast_proto::v1::regional_service_client::RegionalServiceClient;
+use tiercast_telemetry::Observe;
 use tonic::transport::Endpoint;
 use tonic::{Code, Status};
-use tower::ServiceBuilder;
+use tower::{Layer, ServiceBuilder};
 
 pub use self::channel::Channel;
 use self::deadline::Deadline;
@@ -52,7 +53,7 @@ pub fn endpoint(address: &str) -> Result<Endpoint, BadAddress> {
 
 /// A new connection, with the layers that belong next to the socket.
 fn transport(endpoint: &Endpoint) -> Channel {
-    Channel::new(access::current().present(endpoint.connect_lazy()))
+    Channel::new(Observe::Peer.layer(access::current().present(endpoint.connect_lazy())))
 }
 
 /// How long a peer's layers wait. Clones share it.

@@ -4,6 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use tiercast_proto::v1::node_service_server::{self, NodeServiceServer};
+use tiercast_telemetry::Observe;
 use tokio::net::TcpListener;
 use tonic::service::Routes;
 use tonic_health::ServingStatus;
@@ -47,6 +48,7 @@ pub(super) async fn serve(
         .initial_stream_window_size(peer::STREAM_WINDOW)
         .initial_connection_window_size(peer::CONNECTION_WINDOW)
         .max_frame_size(peer::FRAME)
+        .layer(Observe::Calls)
         .add_routes(routes)
         .serve_with_incoming_shutdown(access::incoming(listener), stop);
     server.await.map_err(io::Error::other)

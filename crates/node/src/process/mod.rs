@@ -3,6 +3,7 @@
 mod front;
 mod grpc;
 mod lifetime;
+mod metrics;
 
 use std::io::{self, Write};
 use std::net::SocketAddr;
@@ -21,10 +22,12 @@ use tokio::net::TcpListener;
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::watch;
 use tonic::service::Routes;
+use tower::Layer;
 
 use self::front::FrontFlags;
 pub use self::front::HTTP_READY;
 pub use self::lifetime::Lifetime;
+pub use self::metrics::METRICS_READY;
 use crate::access::{self, AccessError};
 use crate::host::{Host, Role};
 use crate::store::{Store, StoreError};
@@ -97,6 +100,9 @@ struct Flags {
     /// Threads that serve requests [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
+    /// Serve Prometheus at this address, as /metrics. The OTEL_* variables turn OTLP on
+    #[arg(long, value_name = "HOST:PORT")]
+    metrics: Option<String>,
     /// Exit when standard input closes, as a pipe does when the parent process ends
     #[arg(long)]
     supervised: bool,
@@ -147,6 +153,7 @@ impl<R: Role> Program<R> {
         let lifetime = runtime.block_on(async { Lifetime::watch(flags.supervised) })?;
         let listener = runtime.block_on(flags.access.install()?.listen(&flags.listen))?;
         let front = runtime.block_on(flags.front.bind())?;
+        let _telemetry = runtime.block_on(metrics::start(self.name, flags.metrics.as_deref()))?;
         let state = match &flags.state {
             Some(state) => state.clone(),
             None => scratch(self.name)?,
@@ -187,7 +194,9 @@ impl<R: Role> Program<R> {
         let host = Arc::new(host);
         let routes = grpc::routes(host.clone(), self.service, self.routes).await?;
         *log = flags.front.log(&host)?;
+        metrics::of_host(&host);
         if let Some(front) = &mut front {
+            metrics::of_front(&front.load());
             log.iter().for_each(|log| front.log_to(log));
             let _ = writeln!(io::stdout(), "{HTTP_READY}{}", front.address()?);
         }
@@ -199,7 +208,7 @@ impl<R: Role> Program<R> {
         };
         let viewers = async {
             if let Some(front) = front {
-                front.serve(front::responder(host), stop()).await;
+                front.serve(metrics::VIEWERS.layer(front::responder(host)), stop()).await;
             }
             Ok(())
         };
