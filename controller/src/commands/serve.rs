@@ -8,6 +8,7 @@ use tiercast_node::access;
 use crate::error::bad_input;
 use crate::live::{self, Front};
 use crate::scenario::Input;
+use crate::{admin, view};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -27,6 +28,8 @@ pub struct Args {
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     #[command(flatten)]
+    view: view::Args,
+    #[command(flatten)]
     access: access::Flags,
 }
 
@@ -43,7 +46,7 @@ pub fn run(args: Args) -> Result<()> {
         ));
     }
     args.access.install()?;
-    let _telemetry = crate::admin::telemetry(&scenario)?;
+    let _telemetry = admin::telemetry(&scenario)?;
     tiercast_node::process::allow_many_files();
-    live::block_on(live::serve(scenario, &args.front, &args.state))
+    live::block_on(live::serve(scenario, &args.front, &args.state, &args.view))
 }

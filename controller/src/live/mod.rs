@@ -26,19 +26,27 @@ use self::state::State;
 use crate::cluster::remote::Remote;
 use crate::progress::say;
 use crate::scenario::Scenario;
+use crate::view;
 
 /// Starts or adopts the nodes, and leads them through the slots until Ctrl-C or SIGTERM.
-pub async fn serve(scenario: Scenario, front: &Front, state: &Path) -> Result<()> {
+pub async fn serve(
+    scenario: Scenario,
+    front: &Front,
+    state: &Path,
+    view: &view::Args,
+) -> Result<()> {
     let mut blueprint = Blueprint::new(scenario, front).await?;
     let ended = Lifetime::watch(false)?.ended();
     let state = State::claim(state)?;
     blueprint.scenario.cluster.state = Some(state.root().into());
+    let (settings, regions) = (blueprint.settings.clone(), blueprint.regions.clone());
+    let feed = view.start()?.serving(&blueprint.scenario, settings, regions);
     let mut keeper = Keeper::new(&blueprint, &state);
     let work = async {
         let remote = keeper.start().await?;
         tokio::select! {
             never = keeper.watch(&remote) => match never {},
-            never = slots::lead(&blueprint.settings, &remote) => match never {},
+            never = slots::lead(&blueprint.settings, &remote, &feed) => match never {},
         }
     };
     let outcome: Result<()> = tokio::select! {

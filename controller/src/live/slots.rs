@@ -10,29 +10,37 @@ use tokio::time::sleep;
 use super::now;
 use crate::cluster::remote::Remote;
 use crate::script::Moments;
+use crate::view::Feed;
 
 /// The clock is read at least this often, since it may be set, or the machine suspended.
 const LONGEST_SLEEP: Duration = Duration::from_secs(1);
 
-pub async fn lead(settings: &Settings, remote: &Remote) -> Infallible {
+pub async fn lead(settings: &Settings, remote: &Remote, feed: &Feed) -> Infallible {
     // Fill takes as long as it takes, so plans run beside the slots and never hold one open.
     let (due, mut latest) = watch::channel(Time(0));
     let plans = async {
         while latest.changed().await.is_ok() {
             let moment = *latest.borrow_and_update();
-            let _ = remote.plan(moment).await;
+            for (node, transfer) in remote.plan(moment).await.unwrap_or_default() {
+                feed.filled(node, &transfer);
+            }
         }
     };
     let slots = async {
+        feed.read(remote).await;
         loop {
             let slot = now().slot(settings.slot);
+            feed.begin_slot(slot);
             let _ = remote.begin_slot(slot, false, &[]).await;
             for moment in Moments::new(settings, slot).rest() {
-                until(moment).await;
+                feed.follow(remote, until(moment)).await;
                 due.send_replace(moment);
             }
-            until(slot.next().start(settings.slot)).await;
-            let _ = remote.end_slot(slot, &[]).await;
+            feed.follow(remote, until(slot.next().start(settings.slot))).await;
+            for (region, score) in remote.end_slot(slot, &[]).await.unwrap_or_default() {
+                score.inspect(|score| feed.scored(region, score));
+            }
+            feed.read(remote).await;
         }
     };
     tokio::join!(slots, plans).0

@@ -2,20 +2,25 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tiercast_core::demand::Score;
 use tiercast_core::{Bytes, Joules, Node, RegionId, Settings, Slot, Source, Span, Transfer};
 use tiercast_node::lock;
 use tiercast_proto::v1::{self, Tier, Usage};
+use tokio::time::{sleep, timeout};
 
 use super::View;
+use crate::cluster::remote::Remote;
 use crate::recording::{Meter, Recording, SlotRecord, Traffic};
 use crate::report::{Mode, Subject};
 use crate::scenario::Scenario;
 
 /// Older slots are forgotten, so that months of serving take no more memory than days.
 const MOST_SLOTS: usize = 1000;
+const BETWEEN_READINGS: Duration = Duration::from_secs(2);
+/// A silent node may not hold up a slot. The next reading makes up for one that is missed.
+const PATIENCE: Duration = Duration::from_millis(500);
 
 /// What `serve` tells the view.
 pub struct Feed {
@@ -69,8 +74,32 @@ impl Feed {
         self.view.change_run(|_, recording| recording.scored(region, score));
     }
 
+    /// Keeps reading the nodes' meters until `wait` is over.
+    pub async fn follow(&self, remote: &Remote, wait: impl Future<Output = ()>) {
+        let reading = async {
+            loop {
+                self.read(remote).await;
+                sleep(BETWEEN_READINGS).await;
+            }
+        };
+        tokio::select! {
+            biased;
+            () = wait => {}
+            () = reading => {}
+        }
+    }
+
+    /// Reads the nodes' meters, if there is a view to show them in.
+    pub async fn read(&self, remote: &Remote) {
+        if self.view.0.is_some()
+            && let Ok(Ok(usages)) = timeout(PATIENCE, remote.measure()).await
+        {
+            self.measured(&usages);
+        }
+    }
+
     /// Takes the running totals of the nodes that answered. What is new goes to the slot under way.
-    pub fn measured(&self, usages: &BTreeMap<Node, Usage>) {
+    fn measured(&self, usages: &BTreeMap<Node, Usage>) {
         self.view.change_run(|subject, recording| {
             let Readings { last, spent } = &mut *lock(&self.readings);
             for (&node, now) in usages {
