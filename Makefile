@@ -1,15 +1,27 @@
-# The commands for building, trying and checking Tiercast. Each sets the machine up first.
+# The commands for building, trying, shipping and checking Tiercast. Each sets the machine up first.
 
 CARGO ?= cargo
 # One profile and the whole workspace, so that every command shares one build of the dependencies.
 SCOPE := --release --workspace --locked
-TIERCAST := $(or $(CARGO_TARGET_DIR),target)/release/tiercast
-PYTHON_FILES := $(wildcard bench/*.py)
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+TIERCAST := $(TARGET)/release/tiercast
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+PACKAGE := tiercast-$(VERSION)-linux-$(shell uname -m)
+
+# What `make up` replays, and where its report goes.
+SCENARIO ?= scenarios/demo.toml
+OUT ?= tiercast-out
+LIVE := deploy/compose --file deploy/live.yml --project-name tiercast-live
+
+# Debian's names for the programs that tests and benchmarks start.
+TEST_TOOLS := nginx ffmpeg chromium prometheus openssl curl patchelf
+BENCH_TOOLS := nginx varnish wrk
+SHELL_FILES = $(shell grep -rlE '^.!/.*\b(ba)?sh$$' .ci bench deploy scripts tests)
 LINT_ENV := target/lint-env
 BENCH_ENV := target/bench-env
 PIP_INSTALL := python3 -m pip install --quiet --disable-pip-version-check --no-warn-conflicts --target
 
-.PHONY: build setup test demo check lint bench
+.PHONY: build setup test-tools test demo install layout package image up live down check lint bench
 .NOTPARALLEL:
 
 # Naming the examples turns on the features that tests ask of shared dependencies. Without that,
@@ -20,37 +32,80 @@ build: setup
 setup:
 	@scripts/setup
 
+test-tools:
+	@scripts/setup $(TEST_TOOLS) $$(command -v docker >/dev/null && \
+	  ! deploy/compose version >/dev/null 2>&1 && echo docker-compose) || \
+	  echo "The tests that need a missing program are skipped, or fail if CI is set." >&2
+
 # The tests start the binaries, so those are built first.
-test: build
+test: test-tools build
 	$(CARGO) test $(SCOPE)
 
 demo: build
 	$(TIERCAST) run scenarios/demo.toml
 	$(TIERCAST) simulate scenarios/demo.toml --policy cooperative,cascade,s3fifo,gdsf,lru
 
+# Installs the last commit. `cargo install --git` reads no configuration from the repository.
+install: setup
+	$(CARGO) install --git "file://$(CURDIR)" --locked --config .cargo/config.toml \
+	  --target-dir $(TARGET)/install tiercast tiercast-regional tiercast-central tiercast-home
+
+layout: build
+	@scripts/setup patchelf
+	rm -rf $(TARGET)/package
+	scripts/package $(TARGET)/release $(TARGET)/package/$(PACKAGE)
+
+package: layout
+	@scripts/setup pigz
+	mkdir -p dist
+	tar --create --use-compress-program 'pigz -4' --owner 0 --group 0 --numeric-owner \
+	  --file dist/$(PACKAGE).tar.gz --directory $(TARGET)/package $(PACKAGE)
+
+image: layout
+	deploy/image $(TARGET)/package/$(PACKAGE)
+
+up: image
+	$(TIERCAST) compose "$$SCENARIO" --out $(TARGET)/compose.yml
+	deploy/up $(TARGET)/compose.yml "$$OUT"
+up: export SCENARIO := $(SCENARIO)
+up: export OUT := $(OUT)
+
+live: image
+	$(LIVE) up --detach
+	$(LIVE) ps
+	deploy/view tiercast-live
+
+# Keeps the volumes, so that the next `make live` starts warm.
+down:
+	$(LIVE) down
+
 # All that CI runs.
 check: test lint
 
-lint: $(if $(PYTHON_FILES),$(LINT_ENV)/bin/ruff)
+lint: $(LINT_ENV)/bin/ruff
 	@scripts/setup shellcheck
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy $(SCOPE) --all-targets -- -D warnings
 	$(CARGO) check $(SCOPE) --all-targets
-	shellcheck scripts/setup .ci/run
-	$(if $(PYTHON_FILES),$(LINT_ENV)/bin/ruff check --no-cache $(PYTHON_FILES))
-	$(if $(PYTHON_FILES),$(LINT_ENV)/bin/ruff format --no-cache --check $(PYTHON_FILES))
+	shellcheck $(SHELL_FILES)
+	$(LINT_ENV)/bin/ruff check --no-cache
+	$(LINT_ENV)/bin/ruff format --no-cache --check
 
 $(LINT_ENV)/bin/ruff:
 	@python3 -m pip --version >/dev/null 2>&1 || scripts/setup python3-pip
 	$(PIP_INSTALL) $(LINT_ENV) 'ruff==0.14.*'
 
-# Each script in bench/ is given the tiercast binary, and can import libcachesim.
-bench: build $(BENCH_ENV)/libcachesim
+# Each script in bench/ is given the tiercast binary, and can import libcachesim and hpack.
+bench: build $(BENCH_ENV)/libcachesim $(BENCH_ENV)/hpack
+	@scripts/setup $(BENCH_TOOLS)
 	$(CARGO) bench --workspace --locked --bench '*'
-	set -e; for script in $(PYTHON_FILES); do \
+	set -e; for script in bench/*.py; do \
 	  PYTHONPATH=$(abspath $(BENCH_ENV)) python3 -B $$script $(TIERCAST); \
 	done
 
 $(BENCH_ENV)/libcachesim:
 	@python3 -m pip --version >/dev/null 2>&1 || scripts/setup python3-pip
 	$(PIP_INSTALL) $(BENCH_ENV) 'libcachesim==0.3.5'
+
+$(BENCH_ENV)/hpack: | $(BENCH_ENV)/libcachesim
+	$(PIP_INSTALL) $(BENCH_ENV) 'hpack==4.*'

@@ -3,6 +3,7 @@
 mod admin;
 mod cluster;
 mod commands;
+mod compose;
 mod error;
 mod experiment;
 mod live;
@@ -28,7 +29,15 @@ pub use self::models::{Forecaster, Models};
 
 /// A hierarchical cache cluster that fills itself before the requests arrive.
 #[derive(Parser)]
-#[command(version)]
+#[command(
+    version,
+    after_help = "Examples:
+  tiercast inspect access.log
+  tiercast simulate access.log --policy cascade,cooperative,s3fifo,lru
+  tiercast run access.log --out results
+
+Each command's --help has more."
+)]
 struct Cli {
     #[command(subcommand)]
     command: commands::Command,

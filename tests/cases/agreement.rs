@@ -6,7 +6,7 @@ use tiercast_tests::{Sandbox, Server};
 use crate::replay::{SCENARIO, workspace};
 
 /// What a run decided, without what it measured.
-fn decisions(run: &Value) -> Value {
+pub fn decisions(run: &Value) -> Value {
     ["policy", "served", "failed", "fill", "central", "regions", "links", "slots", "forecast"]
         .map(|key| run[key].clone())
         .into()

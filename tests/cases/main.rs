@@ -12,5 +12,6 @@ mod refusals;
 mod replay;
 mod restart;
 mod serving;
+mod shipping;
 mod simulation;
 mod traces;

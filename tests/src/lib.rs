@@ -12,6 +12,7 @@ mod rig;
 mod sandbox;
 mod scripted;
 mod server;
+pub mod shipped;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

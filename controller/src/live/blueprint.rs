@@ -135,7 +135,7 @@ fn fit_for_live(scenario: &mut Scenario) -> Result<Span> {
     Ok(slot)
 }
 
-fn regions(scenario: &Scenario, named: &[String]) -> Result<Vec<String>> {
+pub fn regions(scenario: &Scenario, named: &[String]) -> Result<Vec<String>> {
     let (key, count) = match (named.len(), scenario.cluster.regions.len()) {
         (0, 0) => ("regional.count", scenario.regional.count),
         (0, _) => return Ok(scenario.cluster.regions.keys().cloned().collect()),

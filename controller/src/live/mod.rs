@@ -20,7 +20,7 @@ use tiercast_node::process::Lifetime;
 use tiercast_proto::v1;
 
 use self::blueprint::Blueprint;
-pub use self::blueprint::Front;
+pub use self::blueprint::{Front, regions};
 use self::keeper::Keeper;
 use self::state::State;
 use crate::cluster::remote::Remote;

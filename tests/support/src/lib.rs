@@ -36,10 +36,15 @@ pub fn program(name: &str) -> Option<PathBuf> {
 fn or_skip(what: &dyn Display, found: Option<PathBuf>) -> Option<PathBuf> {
     if found.is_none() {
         assert!(std::env::var_os("CI").is_none(), "{what} is missing, and CI is set");
-        let thread = std::thread::current();
-        let caller = thread.name().unwrap_or("a test");
-        // The test harness would swallow `eprintln!` from a test that passes.
-        let _ = writeln!(std::io::stderr(), "skipped {caller}: {what} is missing");
+        say_skipped(what);
     }
     found
+}
+
+/// Says that the calling test is skipped for want of `what`.
+pub fn say_skipped(what: impl Display) {
+    let thread = std::thread::current();
+    let caller = thread.name().unwrap_or("a test");
+    // The test harness would swallow `eprintln!` from a test that passes.
+    let _ = writeln!(std::io::stderr(), "skipped {caller}: {what} is missing");
 }

@@ -1,0 +1,194 @@
+# Written by `tiercast compose`. Relative paths start from this folder.
+services:
+  origin:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command: ["tiercast", "origin", "--listen=0.0.0.0:8080"]
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    restart: "unless-stopped"
+    volumes: ["origin:/data", "token:/run/secrets"]
+
+  central:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast-central"
+      - "--listen=0.0.0.0:7000"
+      - "--metrics=0.0.0.0:9464"
+      - "--state=/data/state"
+      - "--memory=64000000"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    restart: "unless-stopped"
+    volumes: ["central:/data", "token:/run/secrets"]
+
+  region-north:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast-regional"
+      - "--listen=0.0.0.0:7000"
+      - "--metrics=0.0.0.0:9464"
+      - "--state=/data/state"
+      - "--memory=64000000"
+      - "--http=0.0.0.0:8080"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    restart: "unless-stopped"
+    ports: ["127.0.0.1:8080:8080"]
+    volumes: ["region-north:/data", "token:/run/secrets"]
+
+  region-south:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast-regional"
+      - "--listen=0.0.0.0:7000"
+      - "--metrics=0.0.0.0:9464"
+      - "--state=/data/state"
+      - "--memory=64000000"
+      - "--http=0.0.0.0:8080"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    restart: "unless-stopped"
+    ports: ["127.0.0.1:8081:8080"]
+    volumes: ["region-south:/data", "token:/run/secrets"]
+
+  region-east:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast-regional"
+      - "--listen=0.0.0.0:7000"
+      - "--metrics=0.0.0.0:9464"
+      - "--state=/data/state"
+      - "--memory=64000000"
+      - "--http=0.0.0.0:8080"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    restart: "unless-stopped"
+    ports: ["127.0.0.1:8082:8080"]
+    volumes: ["region-east:/data", "token:/run/secrets"]
+
+  home:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast-home"
+      - "--listen=0.0.0.0:7000"
+      - "--metrics=0.0.0.0:9464"
+      - "--state=/data/state"
+      - "--memory=64000000"
+      - "--parent=region-north:7000"
+      - "--http=0.0.0.0:8080"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    restart: "unless-stopped"
+    depends_on: {region-north: {condition: "service_healthy"}}
+    ports: ["127.0.0.1:8083:8080"]
+    volumes: ["home:/data", "token:/run/secrets"]
+
+  controller:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast"
+      - "serve"
+      - "--state=/data/state"
+      - "--origin=http://origin:8080"
+      - "--view=0.0.0.0:8080"
+      - "--set=cluster.wait=5m"
+      - "--set=cluster.central=central:7000"
+      - "--set=cluster.regions={ east = \"region-east:7000\", north = \"region-north:7000\", south = \"region-south:7000\" }"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    restart: "unless-stopped"
+    depends_on:
+      origin: {condition: "service_healthy"}
+      central: {condition: "service_healthy"}
+      region-north: {condition: "service_healthy"}
+      region-south: {condition: "service_healthy"}
+      region-east: {condition: "service_healthy"}
+    ports: ["127.0.0.1:8084:8080"]
+    volumes: ["controller:/data", "token:/run/secrets"]
+
+volumes:
+  origin: {}
+  central: {}
+  region-north: {}
+  region-south: {}
+  region-east: {}
+  home: {}
+  controller: {}
+  token: {}

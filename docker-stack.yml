@@ -1,0 +1,215 @@
+# Written by `tiercast compose`. Relative paths start from this folder.
+version: "3.8"
+
+services:
+  origin:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command: ["tiercast", "origin", "--listen=0.0.0.0:8080"]
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    secrets: ["token"]
+    deploy:
+      placement: {constraints: ["node.labels.tiercast.origin == true"]}
+      restart_policy: {condition: "any"}
+      endpoint_mode: "dnsrr"
+    volumes: ["origin:/data"]
+
+  central:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast-central"
+      - "--listen=0.0.0.0:7000"
+      - "--metrics=0.0.0.0:9464"
+      - "--state=/data/state"
+      - "--memory=64000000"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    secrets: ["token"]
+    deploy:
+      placement: {constraints: ["node.labels.tiercast.central == true"]}
+      restart_policy: {condition: "any"}
+      endpoint_mode: "dnsrr"
+    volumes: ["central:/data"]
+
+  region-east:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast-regional"
+      - "--listen=0.0.0.0:7000"
+      - "--metrics=0.0.0.0:9464"
+      - "--state=/data/state"
+      - "--memory=64000000"
+      - "--http=0.0.0.0:8080"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    secrets: ["token"]
+    deploy:
+      placement: {constraints: ["node.labels.tiercast.region-east == true"]}
+      restart_policy: {condition: "any"}
+      endpoint_mode: "dnsrr"
+    volumes: ["region-east:/data"]
+
+  region-north:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast-regional"
+      - "--listen=0.0.0.0:7000"
+      - "--metrics=0.0.0.0:9464"
+      - "--state=/data/state"
+      - "--memory=64000000"
+      - "--http=0.0.0.0:8080"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    secrets: ["token"]
+    deploy:
+      placement: {constraints: ["node.labels.tiercast.region-north == true"]}
+      restart_policy: {condition: "any"}
+      endpoint_mode: "dnsrr"
+    volumes: ["region-north:/data"]
+
+  region-south:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast-regional"
+      - "--listen=0.0.0.0:7000"
+      - "--metrics=0.0.0.0:9464"
+      - "--state=/data/state"
+      - "--memory=64000000"
+      - "--http=0.0.0.0:8080"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    secrets: ["token"]
+    deploy:
+      placement: {constraints: ["node.labels.tiercast.region-south == true"]}
+      restart_policy: {condition: "any"}
+      endpoint_mode: "dnsrr"
+    volumes: ["region-south:/data"]
+
+  home:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast-home"
+      - "--listen=0.0.0.0:7000"
+      - "--metrics=0.0.0.0:9464"
+      - "--state=/data/state"
+      - "--memory=64000000"
+      - "--parent=region-east:7000"
+      - "--http=0.0.0.0:8080"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    secrets: ["token"]
+    deploy:
+      placement: {constraints: ["node.labels.tiercast.home == true"]}
+      restart_policy: {condition: "any"}
+      endpoint_mode: "dnsrr"
+    volumes: ["home:/data"]
+
+  controller:
+    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    command:
+      - "tiercast"
+      - "run"
+      - "/input/scenarios/demo.toml"
+      - "--out=/data/report"
+      - "--set=cluster.origin=http://origin:8080"
+      - "--view=0.0.0.0:8080"
+      - "--set=cluster.wait=5m"
+      - "--set=cluster.central=central:7000"
+      - "--set=cluster.regions={ east = \"region-east:7000\", north = \"region-north:7000\", south = \"region-south:7000\" }"
+    user: "65532:65532"
+    read_only: true
+    cap_drop: ["ALL"]
+    environment:
+      TIERCAST_TOKEN_FILE: "/run/secrets/token"
+      OTEL_EXPORTER_OTLP_ENDPOINT: null
+      OTEL_EXPORTER_OTLP_PROTOCOL: null
+    healthcheck:
+      test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]
+      interval: "3s"
+      timeout: "10s"
+      start_period: "2m"
+    secrets: ["token"]
+    deploy:
+      placement: {constraints: ["node.labels.tiercast.controller == true"]}
+      restart_policy: {condition: "none"}
+      endpoint_mode: "dnsrr"
+    volumes:
+      - "controller:/data"
+      - type: "bind"
+        source: "./scenarios/demo.toml"
+        target: "/input/scenarios/demo.toml"
+        read_only: true
+
+volumes:
+  origin: {}
+  central: {}
+  region-east: {}
+  region-north: {}
+  region-south: {}
+  home: {}
+  controller: {}
+
+secrets:
+  token:
+    external: true
+    name: "${TIERCAST_SECRET:-tiercast-token}"

@@ -1,0 +1,5 @@
+//! Tiercast as it is shipped: installed, packaged, and in containers.
+
+mod containers;
+mod files;
+mod installed;
