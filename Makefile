@@ -8,11 +8,6 @@ TIERCAST := $(TARGET)/release/tiercast
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 PACKAGE := tiercast-$(VERSION)-linux-$(shell uname -m)
 
-# What `make up` replays, and where its report goes.
-SCENARIO ?= scenarios/demo.toml
-OUT ?= tiercast-out
-LIVE := deploy/compose --file deploy/live.yml --project-name tiercast-live
-
 # Debian's names for the programs that tests and benchmarks start.
 TEST_TOOLS := nginx ffmpeg chromium prometheus openssl curl patchelf
 BENCH_TOOLS := nginx varnish wrk
@@ -48,7 +43,7 @@ demo: build
 # Installs the last commit. `cargo install --git` reads no configuration from the repository.
 install: setup
 	$(CARGO) install --git "file://$(CURDIR)" --locked --config .cargo/config.toml \
-	  --target-dir $(TARGET)/install tiercast tiercast-regional tiercast-central tiercast-home
+	  --target-dir $(TARGET) tiercast tiercast-regional tiercast-central tiercast-home
 
 layout: build
 	@scripts/setup patchelf
@@ -64,20 +59,20 @@ package: layout
 image: layout
 	deploy/image $(TARGET)/package/$(PACKAGE)
 
+# Replays SCENARIO in containers, and leaves the report in OUT.
 up: image
-	$(TIERCAST) compose "$$SCENARIO" --out $(TARGET)/compose.yml
-	deploy/up $(TARGET)/compose.yml "$$OUT"
-up: export SCENARIO := $(SCENARIO)
-up: export OUT := $(OUT)
+	$(TIERCAST) compose "$${SCENARIO:-scenarios/demo.toml}" --out $(TARGET)/compose.yml
+	deploy/up $(TARGET)/compose.yml "$${OUT:-tiercast-out}"
 
+# Serves viewers from LISTEN on, before ORIGIN or else a test origin, with the settings of SCENARIO.
 live: image
-	$(LIVE) up --detach
-	$(LIVE) ps
-	deploy/view tiercast-live
+	$(TIERCAST) compose --live --out $(TARGET)/live.yml $${SCENARIO:+"$$SCENARIO"} \
+	  $${ORIGIN:+--origin "$$ORIGIN"} $${LISTEN:+--listen "$$LISTEN"}
+	deploy/live $(TARGET)/live.yml
 
-# Keeps the volumes, so that the next `make live` starts warm.
+# Keeps the volumes, so that the next `make live` starts warm. Any file will do to name the project.
 down:
-	$(LIVE) down
+	deploy/compose --project-name tiercast-live --file docker-compose.yml down --remove-orphans
 
 # All that CI runs.
 check: test lint

@@ -1,50 +1,56 @@
 # Written by `tiercast compose`. Relative paths start from this folder.
+x-container: &container
+  image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+  user: "65532:65532"
+  read_only: true
+  cap_drop:
+    - "ALL"
+  dns_search:
+    - "."
+  environment:
+    TIERCAST_TOKEN_FILE: "/run/secrets/token"
+    OTEL_EXPORTER_OTLP_ENDPOINT: null
+    OTEL_EXPORTER_OTLP_PROTOCOL: null
+    OTEL_EXPORTER_OTLP_HEADERS: null
+    OTEL_METRIC_EXPORT_INTERVAL: null
+    OTEL_RESOURCE_ATTRIBUTES: null
+    OTEL_TRACES_SAMPLER: null
+    OTEL_TRACES_SAMPLER_ARG: null
+  entrypoint:
+    - "tiercast"
+    - "token"
+    - "/run/secrets/token"
+    - "--"
+  extra_hosts:
+    - "host.docker.internal:host-gateway"
+
+x-health: &health
+  interval: "3s"
+  timeout: "10s"
+  start_period: "2m"
+
 services:
   origin:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command: ["tiercast", "origin", "--listen=0.0.0.0:8080"]
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]}
     restart: "unless-stopped"
     volumes: ["origin:/data", "token:/run/secrets"]
 
   central:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast-central"
       - "--listen=0.0.0.0:7000"
       - "--metrics=0.0.0.0:9464"
       - "--state=/data/state"
       - "--memory=64000000"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]}
     restart: "unless-stopped"
     volumes: ["central:/data", "token:/run/secrets"]
 
   region-east:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast-regional"
       - "--listen=0.0.0.0:7000"
@@ -52,24 +58,12 @@ services:
       - "--state=/data/state"
       - "--memory=64000000"
       - "--http=0.0.0.0:8080"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]}
     restart: "unless-stopped"
     volumes: ["region-east:/data", "token:/run/secrets"]
 
   region-north:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast-regional"
       - "--listen=0.0.0.0:7000"
@@ -77,24 +71,12 @@ services:
       - "--state=/data/state"
       - "--memory=64000000"
       - "--http=0.0.0.0:8080"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]}
     restart: "unless-stopped"
     volumes: ["region-north:/data", "token:/run/secrets"]
 
   region-south:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast-regional"
       - "--listen=0.0.0.0:7000"
@@ -102,24 +84,12 @@ services:
       - "--state=/data/state"
       - "--memory=64000000"
       - "--http=0.0.0.0:8080"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]}
     restart: "unless-stopped"
     volumes: ["region-south:/data", "token:/run/secrets"]
 
   home:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast-home"
       - "--listen=0.0.0.0:7000"
@@ -128,25 +98,13 @@ services:
       - "--memory=64000000"
       - "--parent=region-east:7000"
       - "--http=0.0.0.0:8080"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]}
     restart: "unless-stopped"
     depends_on: {region-east: {condition: "service_healthy"}}
     volumes: ["home:/data", "token:/run/secrets"]
 
   controller:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast"
       - "run"
@@ -157,19 +115,7 @@ services:
       - "--set=cluster.wait=5m"
       - "--set=cluster.central=central:7000"
       - "--set=cluster.regions={ east = \"region-east:7000\", north = \"region-north:7000\", south = \"region-south:7000\" }"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    entrypoint: ["tiercast", "token", "/run/secrets/token", "--"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]}
     restart: "no"
     depends_on:
       origin: {condition: "service_healthy"}

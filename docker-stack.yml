@@ -1,23 +1,36 @@
 # Written by `tiercast compose`. Relative paths start from this folder.
 version: "3.8"
 
+x-container: &container
+  image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+  user: "65532:65532"
+  read_only: true
+  cap_drop:
+    - "ALL"
+  dns_search:
+    - "."
+  environment:
+    TIERCAST_TOKEN_FILE: "/run/secrets/token"
+    OTEL_EXPORTER_OTLP_ENDPOINT: null
+    OTEL_EXPORTER_OTLP_PROTOCOL: null
+    OTEL_EXPORTER_OTLP_HEADERS: null
+    OTEL_METRIC_EXPORT_INTERVAL: null
+    OTEL_RESOURCE_ATTRIBUTES: null
+    OTEL_TRACES_SAMPLER: null
+    OTEL_TRACES_SAMPLER_ARG: null
+  secrets:
+    - "token"
+
+x-health: &health
+  interval: "3s"
+  timeout: "10s"
+  start_period: "2m"
+
 services:
   origin:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command: ["tiercast", "origin", "--listen=0.0.0.0:8080"]
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    secrets: ["token"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]}
     deploy:
       placement: {constraints: ["node.labels.tiercast.origin == true"]}
       restart_policy: {condition: "any"}
@@ -25,26 +38,14 @@ services:
     volumes: ["origin:/data"]
 
   central:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast-central"
       - "--listen=0.0.0.0:7000"
       - "--metrics=0.0.0.0:9464"
       - "--state=/data/state"
       - "--memory=64000000"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    secrets: ["token"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]}
     deploy:
       placement: {constraints: ["node.labels.tiercast.central == true"]}
       restart_policy: {condition: "any"}
@@ -52,7 +53,7 @@ services:
     volumes: ["central:/data"]
 
   region-east:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast-regional"
       - "--listen=0.0.0.0:7000"
@@ -60,19 +61,7 @@ services:
       - "--state=/data/state"
       - "--memory=64000000"
       - "--http=0.0.0.0:8080"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    secrets: ["token"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]}
     deploy:
       placement: {constraints: ["node.labels.tiercast.region-east == true"]}
       restart_policy: {condition: "any"}
@@ -80,7 +69,7 @@ services:
     volumes: ["region-east:/data"]
 
   region-north:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast-regional"
       - "--listen=0.0.0.0:7000"
@@ -88,19 +77,7 @@ services:
       - "--state=/data/state"
       - "--memory=64000000"
       - "--http=0.0.0.0:8080"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    secrets: ["token"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]}
     deploy:
       placement: {constraints: ["node.labels.tiercast.region-north == true"]}
       restart_policy: {condition: "any"}
@@ -108,7 +85,7 @@ services:
     volumes: ["region-north:/data"]
 
   region-south:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast-regional"
       - "--listen=0.0.0.0:7000"
@@ -116,19 +93,7 @@ services:
       - "--state=/data/state"
       - "--memory=64000000"
       - "--http=0.0.0.0:8080"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    secrets: ["token"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]}
     deploy:
       placement: {constraints: ["node.labels.tiercast.region-south == true"]}
       restart_policy: {condition: "any"}
@@ -136,7 +101,7 @@ services:
     volumes: ["region-south:/data"]
 
   home:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast-home"
       - "--listen=0.0.0.0:7000"
@@ -145,19 +110,7 @@ services:
       - "--memory=64000000"
       - "--parent=region-east:7000"
       - "--http=0.0.0.0:8080"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    secrets: ["token"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "127.0.0.1:7000"]}
     deploy:
       placement: {constraints: ["node.labels.tiercast.home == true"]}
       restart_policy: {condition: "any"}
@@ -165,7 +118,7 @@ services:
     volumes: ["home:/data"]
 
   controller:
-    image: "${TIERCAST_IMAGE:-tiercast:0.1.0}"
+    <<: *container
     command:
       - "tiercast"
       - "run"
@@ -176,19 +129,7 @@ services:
       - "--set=cluster.wait=5m"
       - "--set=cluster.central=central:7000"
       - "--set=cluster.regions={ east = \"region-east:7000\", north = \"region-north:7000\", south = \"region-south:7000\" }"
-    user: "65532:65532"
-    read_only: true
-    cap_drop: ["ALL"]
-    environment:
-      TIERCAST_TOKEN_FILE: "/run/secrets/token"
-      OTEL_EXPORTER_OTLP_ENDPOINT: null
-      OTEL_EXPORTER_OTLP_PROTOCOL: null
-    healthcheck:
-      test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]
-      interval: "3s"
-      timeout: "10s"
-      start_period: "2m"
-    secrets: ["token"]
+    healthcheck: {<<: *health, test: ["CMD", "tiercast", "health", "http://127.0.0.1:8080"]}
     deploy:
       placement: {constraints: ["node.labels.tiercast.controller == true"]}
       restart_policy: {condition: "none"}

@@ -1,15 +1,18 @@
-"""Counts the bytes that planning a slot puts on the wire, at 3, 10 and 30 regions.
+"""Measures what planning a slot costs, in bytes and in central's CPU, at 3, 10 and 30 regions.
 
 Every connection between the controller and the nodes passes through a relay that reads its HTTP/2
-frames, and charges each frame to the call that it belongs to.
+frames, and charges each frame to the call that it belongs to. Central's CPU time is read when a
+slot ends and again when the next slot's first body moves, so that serving is no part of it.
 
 Usage: python3 bench/control.py TIERCAST
 """
 
 import asyncio
+import ctypes
 import json
 import subprocess
 import sys
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
@@ -19,7 +22,9 @@ from pathlib import Path
 import hpack
 from harness import CHECKOUT, Report, measure, replay, table
 
-OBJECTS, SLOTS, REQUESTS_A_SLOT = 5000, 40, 250
+SLOTS, MEASURED_SLOTS = 40, 2
+# The objects in the catalogue, the requests of one region in one slot, and the regions.
+SIZES = [(5000, 250, 3), (5000, 250, 10), (5000, 250, 30), (50000, 2500, 3)]
 SCENARIO = CHECKOUT / "scenarios" / "demo.toml"
 # The calls of a slot's planning. The others move bodies, or are made once.
 CALLS = {
@@ -27,15 +32,29 @@ CALLS = {
     "plan": ["Plan", "TakeSurvey", "Choose", "Apply"],
     "clock": ["BeginSlot", "EndSlot", "Measure"],
 }
+BODY_CALLS = ["Get", "Copy"]
 PREFACE_LENGTH, FRAME_HEADER_LENGTH, HEADERS_FRAME = 24, 9, 1
 
 
 class Meter:
-    """Bytes for each call, and what they had come to at each plan."""
+    """Bytes for each call, what they had come to at each plan, and central's CPU time for it."""
 
-    def __init__(self) -> None:
+    def __init__(self, central: int) -> None:
         self.bytes: Counter[str] = Counter()
         self.at_plans: list[Counter[str]] = []
+        self.cpu_seconds: list[float] = []
+        self.cpu_at_slot_end: float | None = None
+        self.clock = ctypes.c_int()
+        ctypes.CDLL(None).clock_getcpuclockid(central, ctypes.byref(self.clock))
+
+    def note(self, call: str) -> None:
+        if call == "Plan":
+            self.at_plans.append(self.bytes.copy())
+        elif call == "EndSlot" and self.cpu_at_slot_end is None:
+            self.cpu_at_slot_end = time.clock_gettime(self.clock.value)
+        elif call in BODY_CALLS and self.cpu_at_slot_end is not None:
+            self.cpu_seconds.append(time.clock_gettime(self.clock.value) - self.cpu_at_slot_end)
+            self.cpu_at_slot_end = None
 
     async def relay(
         self, node: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
@@ -64,32 +83,35 @@ class Meter:
             stream = int.from_bytes(header[5:], "big")
             if requests and header[3] == HEADERS_FRAME:
                 calls[stream] = dict(requests.decode(payload))[":path"].rsplit("/", 1)[1]
-                if calls[stream] == "Plan":
-                    self.at_plans.append(self.bytes.copy())
+                self.note(calls[stream])
             self.bytes[calls.get(stream, "")] += len(header) + len(payload)
             writer.write(header + payload)
 
-    def in_a_slot(self, slots: int) -> dict[str, float]:
-        """The mean of the last whole slots, by kind of call."""
-        spent = self.at_plans[-1] - self.at_plans[-1 - slots]
-        return {kind: sum(spent[it] for it in calls) / slots for kind, calls in CALLS.items()}
+    def bytes_a_slot(self) -> list[float]:
+        """The mean of the last whole slots, for each kind of call."""
+        spent = self.at_plans[-1] - self.at_plans[-1 - MEASURED_SLOTS]
+        return [sum(spent[it] for it in calls) / MEASURED_SLOTS for calls in CALLS.values()]
+
+    def cpu_seconds_a_slot(self) -> float:
+        return sum(self.cpu_seconds[-MEASURED_SLOTS:]) / MEASURED_SLOTS
 
 
-def start(binary: Path, stack: ExitStack) -> str:
-    """Starts a node that ends with `stack`, and returns its address."""
-    command = [binary, "--supervised", "--threads", "1"]
+def start(tiercast: str, role: str, stack: ExitStack) -> tuple[int, str]:
+    """Starts a node that ends with `stack`, and returns its process id and its address."""
+    command = [Path(tiercast).with_name(f"tiercast-{role}"), "--supervised", "--threads", "1"]
     node = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
     assert stack.enter_context(node).stdout
-    return node.stdout.readline().split()[-1]
+    return node.pid, node.stdout.readline().split()[-1]
 
 
-async def run(tiercast: str, regions: int, policy: str) -> tuple[Meter, Report]:
+async def run(tiercast: str, policy: str, size: tuple[int, int, int]) -> tuple[Meter, Report]:
+    objects, requests, regions = size
     keys = [
         f"regional.count={regions}",
-        f"workload.generate.requests={regions * SLOTS * REQUESTS_A_SLOT}",
-        f"workload.generate.objects={OBJECTS}",
+        f"workload.generate.requests={regions * SLOTS * requests}",
+        f"workload.generate.objects={objects}",
         f"workload.generate.duration={SLOTS}d",
-        "workload.history=0.9",
+        "workload.history=0.96",
         "regional.capacity=1%",
         "central.capacity=2%",
         "forecast.model=ewma",
@@ -97,12 +119,12 @@ async def run(tiercast: str, regions: int, policy: str) -> tuple[Meter, Report]:
     ]
     inspect = [tiercast, "inspect", str(SCENARIO), "--json", *(f"--set={it}" for it in keys)]
     names = measure(inspect).report()["workload"]["regions"]
-    nodes = {f"regions.{json.dumps(it)}": "regional" for it in names} | {"central": "central"}
-    meter = Meter()
     with ExitStack() as stack:
-        for key, role in nodes.items():
-            node = start(Path(tiercast).with_name(f"tiercast-{role}"), stack)
-            relay = await asyncio.start_server(partial(meter.relay, node), "127.0.0.1", 0)
+        nodes = {f"regions.{json.dumps(it)}": start(tiercast, "regional", stack) for it in names}
+        nodes["central"] = start(tiercast, "central", stack)
+        meter = Meter(nodes["central"][0])
+        for key, (_, address) in nodes.items():
+            relay = await asyncio.start_server(partial(meter.relay, address), "127.0.0.1", 0)
             stack.callback(relay.close)
             keys.append(f"cluster.{key}=127.0.0.1:{relay.sockets[0].getsockname()[1]}")
         ran = await asyncio.to_thread(measure, replay(tiercast, "run", SCENARIO, policy, *keys))
@@ -111,16 +133,16 @@ async def run(tiercast: str, regions: int, policy: str) -> tuple[Meter, Report]:
 
 def rows(tiercast: str) -> Iterator[list[object]]:
     for policy in ["cascade", "cooperative"]:
-        for regions in [3, 10, 30]:
-            meter, report = asyncio.run(run(tiercast, regions, policy))
-            slots = report["workload"]["measured_slots"]
-            spent = meter.in_a_slot(slots)
-            total = sum(spent.values())
-            central = report["runs"][0]["energy"]["nodes"]["central"]
-            kilobytes = [f"{it / 1e3:,.0f}" for it in [*spent.values(), total, total / regions]]
-            yield [policy, regions, *kilobytes, f"{central['cpu_seconds'] / slots:.2f}"]
+        for size in SIZES:
+            meter, report = asyncio.run(run(tiercast, policy, size))
+            regions, objects, spent = size[-1], report["workload"]["objects"], meter.bytes_a_slot()
+            kilobytes = [f"{it / 1e3:,.0f}" for it in [*spent, sum(spent)]]
+            seconds, pairs = meter.cpu_seconds_a_slot(), regions * objects
+            each = f"{sum(spent) / pairs:.0f} B, {seconds / pairs * 1e6:.1f} µs"
+            yield [policy, regions, f"{objects:,}", *kilobytes, f"{seconds * 1e3:,.0f}", each]
 
 
 if __name__ == "__main__":
-    headings = ["policy", "regions", *CALLS, "all", "for each region", "central's CPU, s"]
-    table("Control traffic in a slot, kB", headings, rows(sys.argv[1]))
+    traffic = [f"{it}, kB" for it in [*CALLS, "all"]]
+    headings = ["policy", "regions", "objects", *traffic, "CPU, ms", "for each region and object"]
+    table("Planning one slot", headings, rows(sys.argv[1]))

@@ -1,5 +1,6 @@
 //! What users are given: the package, the image made of it, and Compose projects of that image.
 
+use std::fs;
 use std::path::PathBuf;
 use std::process::{self, Command};
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -42,7 +43,7 @@ impl Package {
             let (built, first) = (binary("tiercast").with_file_name(""), package.0.path("first"));
             let mut script = Command::new(checkout().join("scripts/package"));
             Outcome::of(script.env("CARGO", env!("CARGO")).args([&built, &first])).ok();
-            std::fs::rename(first, package.root()).unwrap();
+            fs::rename(first, package.root()).unwrap();
             Some(package)
         })
     }
@@ -97,10 +98,16 @@ pub struct Project {
 }
 
 impl Project {
-    /// Starts every service.
-    pub fn up(image: Arc<Image>, file: PathBuf) -> Self {
+    /// Starts a live cluster, and waits until it serves.
+    pub fn live(image: Arc<Image>, file: PathBuf) -> Self {
+        // Docker would ask the host's resolver for the name of a container that has been cut off.
+        let text = fs::read_to_string(&file).unwrap();
+        let closed = text.replacen("  dns_search:", "  dns: [\"127.0.0.1\"]\n  dns_search:", 1);
+        assert_ne!(closed, text);
+        fs::write(&file, closed).unwrap();
         let project = Self { image, file, name: unique_name() };
-        project.compose(&["up", "--detach"]).ok();
+        let said = Outcome::of(project.image.script("live").arg(&project.file).arg(&project.name));
+        assert!(said.ok().contains(" listening on http://127.0.0.1:"));
         project
     }
 

@@ -7,7 +7,7 @@ mod yaml;
 
 use std::fs::File;
 use std::io::Read;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -17,7 +17,7 @@ use tiercast_workload::{RegionMap, Trace};
 
 use self::inputs::Inputs;
 pub use self::service::Platform;
-use self::service::{HTTP, Service};
+use self::service::{HOST, HTTP, Service};
 use crate::error::bad_input;
 use crate::experiment::{CENTRAL, ORIGIN};
 use crate::live;
@@ -85,6 +85,12 @@ pub fn file(input: &Input, job: &Job, platform: Platform, folder: &Path) -> Resu
     controller.published = (platform == Platform::Compose).then(|| ([127, 0, 0, 1], 0).into());
     services.push(controller);
     if let Job::Live { listen, .. } = job {
+        if platform == Platform::Swarm && (!listen.ip().is_unspecified() || listen.port() == 0) {
+            return Err(bad_input!(
+                "--listen: Swarm cannot keep a port to {listen}, and opens it on every address \
+                 of the machine; accept that with --listen 0.0.0.0:PORT"
+            ));
+        }
         publish(&mut services[first_region..], *listen)?;
     }
 
@@ -106,6 +112,20 @@ fn publish(services: &mut [Service], first: SocketAddr) -> Result<()> {
         let port = if first.port() == 0 { Some(0) } else { ports.next() };
         let short = || bad_input!("--listen: too few ports follow {first}; use a lower one");
         service.published = Some(SocketAddr::new(first.ip(), port.ok_or_else(short)?));
+    }
+    Ok(())
+}
+
+fn check_origin(url: &str) -> Result<()> {
+    Origin::new(url).map_err(|error| bad_input!("--origin: {error}"))?;
+    let uri = url.trim().parse::<http::Uri>().unwrap_or_default();
+    let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
+    let is_own = |address: IpAddr| address.is_loopback() || address.is_unspecified();
+    if host.eq_ignore_ascii_case("localhost") || host.parse().is_ok_and(is_own) {
+        return Err(bad_input!(
+            "--origin: in a container, {host} is that container; this machine is {HOST}, \
+             and the origin must listen on more than loopback"
+        ));
     }
     Ok(())
 }
@@ -157,7 +177,7 @@ fn controller(input: &Input, scenario: &Scenario, job: &Job, folder: &Path) -> R
         }
         Job::Live { origin, .. } => {
             let origin = origin.as_ref().unwrap_or(&test_origin);
-            Origin::new(origin).map_err(|error| bad_input!("--origin: {error}"))?;
+            check_origin(origin)?;
             ("serve", [format!("--state={STATE}"), format!("--origin={origin}")])
         }
     };

@@ -2,18 +2,28 @@
 
 use std::net::SocketAddr;
 
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
-use super::yaml::expanded;
+use super::yaml::{based_on, expanded};
 
 /// The port inside a container on which it speaks HTTP.
 pub const HTTP: u16 = 8080;
+/// What a container under Compose calls the machine that runs it.
+pub const HOST: &str = "host.docker.internal";
 const IMAGE: &str = concat!("${TIERCAST_IMAGE:-tiercast:", env!("CARGO_PKG_VERSION"), "}");
 /// The volume or the secret that holds the cluster's token.
 const TOKEN: &str = "token";
 const SECRETS: &str = "/run/secrets";
 /// Passed on from the user's environment where they are set.
-const TELEMETRY: [&str; 2] = ["OTEL_EXPORTER_OTLP_ENDPOINT", "OTEL_EXPORTER_OTLP_PROTOCOL"];
+const TELEMETRY: [&str; 7] = [
+    "OTEL_EXPORTER_OTLP_ENDPOINT",
+    "OTEL_EXPORTER_OTLP_PROTOCOL",
+    "OTEL_EXPORTER_OTLP_HEADERS",
+    "OTEL_METRIC_EXPORT_INTERVAL",
+    "OTEL_RESOURCE_ATTRIBUTES",
+    "OTEL_TRACES_SAMPLER",
+    "OTEL_TRACES_SAMPLER_ARG",
+];
 
 /// What starts the containers.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,49 +50,63 @@ pub struct Service {
 
 /// The whole file.
 pub fn project(services: &[Service], platform: Platform) -> Value {
-    let entries: Map<_, _> =
-        services.iter().map(|it| (it.name.clone(), it.entry(platform))).collect();
-    let mut volumes: Map<_, _> = services.iter().map(|it| (it.name.clone(), json!({}))).collect();
+    let mut file = match platform {
+        Platform::Compose => json!({}),
+        Platform::Swarm => json!({"version": "3.8"}),
+    };
+    file["x-container"] = container(platform);
+    file["x-health"] = json!({"interval": "3s", "timeout": "10s", "start_period": "2m"});
+    for service in services {
+        file["services"][&service.name] = service.entry(platform);
+        file["volumes"][&service.name] = json!({});
+    }
     match platform {
-        Platform::Compose => {
-            volumes.insert(TOKEN.into(), json!({}));
-            json!({"services": entries, "volumes": volumes})
-        }
+        Platform::Compose => file["volumes"][TOKEN] = json!({}),
         Platform::Swarm => {
             let name = expanded("${TIERCAST_SECRET:-tiercast-token}");
-            let secrets = json!({TOKEN: {"external": true, "name": name}});
-            json!({"version": "3.8", "services": entries, "volumes": volumes, "secrets": secrets})
+            file["secrets"][TOKEN] = json!({"external": true, "name": name});
         }
     }
+    file
+}
+
+/// What all services have in common.
+fn container(platform: Platform) -> Value {
+    let token_file = format!("{SECRETS}/{TOKEN}");
+    let mut common = json!({
+        "image": expanded(IMAGE),
+        "user": "65532:65532",
+        "read_only": true,
+        "cap_drop": ["ALL"],
+        // Else the name of a node that is down could lead to a stranger in the host's domain.
+        "dns_search": ["."],
+        "environment": {"TIERCAST_TOKEN_FILE": token_file},
+    });
+    for variable in TELEMETRY {
+        common["environment"][variable] = Value::Null;
+    }
+    match platform {
+        Platform::Compose => {
+            // Whichever container starts first makes the token. One that did only that would
+            // end, and so stop the others under `--exit-code-from`.
+            common["entrypoint"] = json!(["tiercast", "token", token_file, "--"]);
+            common["extra_hosts"] = json!([format!("{HOST}:host-gateway")]);
+        }
+        Platform::Swarm => common["secrets"] = json!([TOKEN]),
+    }
+    common
 }
 
 impl Service {
     fn entry(&self, platform: Platform) -> Value {
-        let token_file = format!("{SECRETS}/{TOKEN}");
-        let mut entry = json!({
-            "image": expanded(IMAGE),
-            "command": self.command,
-            "user": "65532:65532",
-            "read_only": true,
-            "cap_drop": ["ALL"],
-            "environment": {"TIERCAST_TOKEN_FILE": token_file},
-        });
-        for variable in TELEMETRY {
-            entry["environment"][variable] = Value::Null;
-        }
-        entry["healthcheck"] = json!({
-            "test": ["CMD", "tiercast", "health", self.probe],
-            "interval": "3s",
-            "timeout": "10s",
-            "start_period": "2m",
-        });
+        let mut entry = based_on("container");
+        entry["command"] = json!(self.command);
+        entry["healthcheck"] = based_on("health");
+        entry["healthcheck"]["test"] = json!(["CMD", "tiercast", "health", self.probe]);
         let mut volumes = vec![json!(format!("{}:/data", self.name))];
         volumes.extend(self.mounts.iter().cloned());
         match platform {
             Platform::Compose => {
-                // Whichever container starts first makes the token. One that did only that would
-                // end, and so stop the others under `--exit-code-from`.
-                entry["entrypoint"] = json!(["tiercast", "token", token_file, "--"]);
                 volumes.push(json!(format!("{TOKEN}:{SECRETS}")));
                 self.for_compose(&mut entry);
             }
@@ -111,7 +135,6 @@ impl Service {
 
     /// Swarm starts services in any order, which the nodes allow.
     fn for_swarm(&self, entry: &mut Value) {
-        entry["secrets"] = json!([TOKEN]);
         entry["deploy"] = json!({
             "placement": {"constraints": [format!("node.labels.tiercast.{} == true", self.name)]},
             "restart_policy": {"condition": if self.finishes { "none" } else { "any" }},

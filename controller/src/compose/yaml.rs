@@ -2,15 +2,22 @@
 
 use std::fmt::Write;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 const WIDTH: usize = 100;
-/// The key of a map that stands for a string whose variables Compose is meant to expand.
-const EXPANDED: &str = "$";
+/// The key of a map that stands for a piece of finished YAML.
+const VERBATIM: &str = "$";
+/// Starts the key of a map that Compose ignores, and that others may build on.
+const BASE: &str = "x-";
 
 /// A string of ours in which Compose expands `${VARIABLES}`. In every other, `$` is text.
 pub fn expanded(template: &str) -> Value {
-    serde_json::json!({ EXPANDED: template })
+    json!({ VERBATIM: quoted(template) })
+}
+
+/// A map that starts with the entries of the document's `x-NAME`.
+pub fn based_on(name: &str) -> Value {
+    json!({"<<": { VERBATIM: format!("*{name}") }})
 }
 
 /// The document. Its keys are ours, and need no quotes.
@@ -22,7 +29,7 @@ pub fn document(root: &Value) -> String {
 
 fn block(out: &mut String, value: &Value, depth: usize) {
     let entries: Vec<(String, &Value)> = match value {
-        Value::Object(map) => map.iter().map(|(key, it)| (format!("{key}:"), it)).collect(),
+        Value::Object(map) => map.iter().map(|(key, it)| (label(key), it)).collect(),
         list => list.as_array().into_iter().flatten().map(|it| ("-".into(), it)).collect(),
     };
     for (lead, inner) in entries {
@@ -35,19 +42,25 @@ fn block(out: &mut String, value: &Value, depth: usize) {
             block(&mut item, inner, depth + 1);
             *out += &format!("{lead} {}", item.trim_start());
         } else {
-            let gap = if depth < 2 && !out.is_empty() && !out.ends_with(":\n") { "\n" } else { "" };
+            let is_section = depth == 0 || (depth == 1 && inner.get("<<").is_some());
+            let gap =
+                if is_section && !out.is_empty() && !out.ends_with(":\n") { "\n" } else { "" };
             *out += &format!("{gap}{lead}\n");
             block(out, inner, depth + 1);
         }
     }
 }
 
+fn label(key: &str) -> String {
+    key.strip_prefix(BASE).map_or(format!("{key}:"), |name| format!("{key}: &{name}"))
+}
+
 fn flow(value: &Value) -> String {
     match value {
         Value::String(text) => quoted(&text.replace('$', "$$")),
         Value::Array(list) => format!("[{}]", list.iter().map(flow).collect::<Vec<_>>().join(", ")),
-        Value::Object(map) => match map.get(EXPANDED).and_then(Value::as_str) {
-            Some(template) => quoted(template),
+        Value::Object(map) => match map.get(VERBATIM).and_then(Value::as_str) {
+            Some(yaml) => yaml.into(),
             None => {
                 let pairs = map.iter().map(|(key, it)| format!("{key}: {}", flow(it)));
                 format!("{{{}}}", pairs.collect::<Vec<_>>().join(", "))
@@ -74,7 +87,6 @@ fn quoted(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use serde_json::json;
 
     use super::*;
 

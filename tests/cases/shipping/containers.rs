@@ -113,7 +113,7 @@ fn central_is_cut_off_the_network_and_comes_back() {
     let mut command = sandbox.command("tiercast");
     command.args(["compose", "--live", "--listen=127.0.0.1:0", "--out=live.yml"]);
     Outcome::of(command.args(keys.map(|it| format!("--set={it}")))).ok();
-    let project = Project::up(image, sandbox.path("live.yml"));
+    let project = Project::live(image, sandbox.path("live.yml"));
 
     for service in FRONTS.into_iter().chain(["origin", "central", "home", "controller"]) {
         let is_healthy = || project.inspect(service)["State"]["Health"]["Status"] == "healthy";
@@ -121,10 +121,6 @@ fn central_is_cut_off_the_network_and_comes_back() {
     }
     let central = project.container("central");
     let fronts = FRONTS.map(|it| project.address(it));
-    let is_serving = |front: &String| {
-        client::send(front, "GET", "/?bytes=1", &[], &[]).is_ok_and(|it| it.status == 200)
-    };
-    eventually("the regions are configured", || fronts.iter().all(is_serving));
     assert!(fronts.iter().all(|it| it.starts_with("127.0.0.1:")), "{fronts:?}");
     Seen::default().ask(&project.address("home"), 1);
     let stranger = client::send(&project.address("controller"), "GET", "/report.json", &[], &[]);

@@ -10,7 +10,6 @@ fn the_shipped_files_are_what_the_command_writes() {
     let shipped = [
         ("docker-compose.yml", &["scenarios/demo.toml"][..]),
         ("docker-stack.yml", &["scenarios/demo.toml", "--swarm"]),
-        ("deploy/live.yml", &["--live"]),
     ];
     for (file, args) in shipped {
         let mut command = sandbox.command("tiercast");
@@ -47,7 +46,7 @@ fn mounts_start_from_the_folder_of_the_file() {
 fn what_no_file_can_describe_is_refused() {
     let (sandbox, trace) = (Sandbox::default(), "timestamp,object,size\n1,a,1\n");
     sandbox.write("a.csv", trace);
-    let cases: [(&[&str], &str); 7] = [
+    let cases: [(&[&str], &str); 10] = [
         (&[], "INPUT"),
         (&["-"], "stream"),
         (&["absent.csv"], "absent.csv"),
@@ -55,6 +54,9 @@ fn what_no_file_can_describe_is_refused() {
         (&["a.csv", "--out=a.csv"], "not written by this command"),
         (&["--live", "--listen=127.0.0.1:65534"], "too few ports"),
         (&["--live", "--origin=ftp://127.0.0.1"], "ftp"),
+        (&["--live", "--origin=http://localhost:9000"], "host.docker.internal"),
+        (&["--live", "--origin=http://[::1]:9000"], "host.docker.internal"),
+        (&["--live", "--swarm"], "--listen 0.0.0.0:PORT"),
     ];
     for (args, word) in cases {
         sandbox.tiercast(&[&["compose"], args].concat()).fails(2, &[word]);

@@ -3,3 +3,4 @@
 mod containers;
 mod files;
 mod installed;
+mod tutorial;
