@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
-use std::num::{NonZeroU16, NonZeroU64};
+use std::num::{NonZeroU16, NonZeroU32, NonZeroU64};
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -119,6 +119,8 @@ pub struct Nodes {
     pub memory: Bytes,
     /// Where the controller serves Prometheus. Started nodes take the ports that follow.
     pub metrics: Option<SocketAddr>,
+    /// The most objects that a live node holds or keeps track of. The core has the default.
+    pub tracked_objects: Option<NonZeroU32>,
 }
 
 impl Default for Nodes {
@@ -132,6 +134,7 @@ impl Default for Nodes {
             state: None,
             memory: Bytes(64_000_000),
             metrics: None,
+            tracked_objects: None,
         }
     }
 }

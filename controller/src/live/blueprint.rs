@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::fs;
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{self, Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -86,6 +87,7 @@ impl Blueprint {
         let origin = front.origin.trim().trim_end_matches('/').to_owned();
         let roots = front.origin_ca.as_deref().map(|file| read("--origin-ca", file)).transpose()?;
         let mut live = v1::Live { origin_roots: roots.unwrap_or_default(), ..Default::default() };
+        live.tracked_objects = scenario.cluster.tracked_objects.map_or(0, |it| it.get().into());
         let client = Origin::new(&origin).map_err(|error| bad_input!("--origin: {error}"))?;
         live.keys = measure_objects(&mut scenario, &client).await?;
 
@@ -221,6 +223,7 @@ impl Front {
             fs::File::options()
                 .create(true)
                 .append(true)
+                .mode(0o640)
                 .open(file)
                 .map_err(|error| bad_input!("--access-log: cannot write {file:?}: {error}"))?;
             flags.extend(["--access-log".into(), path::absolute(file)?.into()]);
