@@ -1,5 +1,6 @@
 //! What can go wrong with a workload, and whose fault it is.
 
+use std::borrow::Cow;
 use std::io;
 
 use tiercast_core::Span;
@@ -122,18 +123,15 @@ pub(crate) fn excerpt_of(bytes: &[u8]) -> String {
 }
 
 /// The text with its control characters spelt out, so that it cannot steer a terminal.
-pub fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for letter in text.chars() {
-        match letter {
-            '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
-                shown.extend(letter.escape_default())
-            }
-            _ if letter.is_control() => shown.extend(letter.escape_default()),
-            _ => shown.push(letter),
-        }
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let steers = |it: char| {
+        it.is_control() || matches!(it, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    if !text.contains(steers) {
+        return text.into();
     }
-    shown
+    let spell = |it: char| if steers(it) { it.escape_default().collect() } else { it.to_string() };
+    text.chars().map(spell).collect::<String>().into()
 }
 
 /// The first few of some names, for a message.
@@ -146,7 +144,15 @@ pub(crate) fn listed<T: AsRef<str>>(names: impl IntoIterator<Item = T>, most: us
     }
 }
 
-/// A number with its noun: "1 line", "2 lines".
-pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+/// A number with its thousands set apart.
+pub fn grouped(number: u64) -> String {
+    match number / 1000 {
+        0 => number.to_string(),
+        thousands => format!("{},{:03}", grouped(thousands), number % 1000),
+    }
+}
+
+/// A number with its noun: "1 line", "2,000 lines".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }

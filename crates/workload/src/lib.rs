@@ -26,7 +26,7 @@ mod trace;
 mod values;
 mod write;
 
-pub use error::{Error, excerpt, printable};
+pub use error::{Error, counted, excerpt, grouped, printable};
 pub use generate::Generator;
 pub use input::decode_text;
 pub use profile::{Profile, Traffic};

@@ -156,7 +156,7 @@ impl Layout {
     pub fn label(&self, role: Role, shape: &Shape) -> String {
         let name = |at: &usize| match shape.names[*at].as_str() {
             "" => format!("column {}", at + 1),
-            name => printable(name),
+            name => printable(name).into_owned(),
         };
         self.of(role).iter().map(name).collect::<Vec<_>>().join(" + ")
     }

@@ -54,7 +54,7 @@ impl Source {
     pub fn label(&self) -> String {
         match self.place {
             Place::Stdin => "standard input".to_owned(),
-            _ => crate::error::printable(&self.path.to_string_lossy()),
+            _ => crate::error::printable(&self.path.to_string_lossy()).into_owned(),
         }
     }
 

@@ -153,7 +153,8 @@ impl Sample<'_> {
         });
         let used = layout.used();
         let unused = (0..shape.names.len()).filter(|at| !used.contains(at) && is_written(at));
-        let unused = unused.map(|at| printable(&shape.names[at])).filter(|it| !it.is_empty());
+        let unused =
+            unused.map(|at| printable(&shape.names[at]).into_owned()).filter(|it| !it.is_empty());
         Reading {
             files: vec![file],
             format: shape.format,

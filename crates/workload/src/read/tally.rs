@@ -57,7 +57,7 @@ impl Tally {
         let Some(first) = self.first_stray.as_ref().filter(|_| strays > records) else {
             return Ok(());
         };
-        let lines = counted(records + strays, "line");
+        let (lines, strays) = (counted(records + strays, "line"), crate::grouped(strays));
         let problem = format!(
             "the file is mostly unreadable as {format}, {strays} of {lines} (workload.format and \
              workload.columns say how to read it). The first is {first}"

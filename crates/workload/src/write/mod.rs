@@ -64,7 +64,7 @@ impl Trace {
     /// Writes the requests to a file, compressed if its name ends in `.gz` or `.zst`. The file
     /// appears only when it is whole, and one that the trace was read from is refused.
     pub fn save(&self, format: Output, path: &Path) -> Result<(), Error> {
-        let name = printable(&path.to_string_lossy());
+        let name = printable(&path.to_string_lossy()).into_owned();
         let failed = |cause| failed(&name, cause);
         let existing = path.metadata().ok();
         if existing.as_ref().is_some_and(|it| self.data.inputs.contains(&FileId::of(it))) {

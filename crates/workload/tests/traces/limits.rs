@@ -45,5 +45,5 @@ fn one_time_in_the_year_9999_does_not_make_millions_of_slots() {
 #[test]
 fn a_hopeless_file_is_not_read_to_its_end() {
     let table = format!("time,url\n1,a\n{}", "x,y\n".repeat(300_000));
-    assert_refused(load(table, ""), &["100000 of 100001 lines"]);
+    assert_refused(load(table, ""), &["100,000 of 100,001 lines"]);
 }
