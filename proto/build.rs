@@ -8,8 +8,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=tiercast");
     let mut compiler = protox::Compiler::new(["."])?;
     compiler.include_source_info(true).include_imports(true);
-    compiler
-        .open_files(["node", "regional", "central"].map(|it| format!("tiercast/v1/{it}.proto")))?;
+    compiler.open_files(
+        ["node", "regional", "central", "experiment"].map(|it| format!("tiercast/v1/{it}.proto")),
+    )?;
 
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;

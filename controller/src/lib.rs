@@ -6,6 +6,7 @@ mod commands;
 mod compose;
 mod error;
 mod experiment;
+mod faults;
 mod live;
 mod models;
 mod output;

@@ -41,6 +41,10 @@ pub trait Forecaster: Send {
     ) -> Result<Vec<Forecast>>;
     /// Learns a slot's counts, and scores its forecast for that slot if it made one.
     fn observe(&mut self, slot: Slot, counts: &[Count]) -> Option<Score>;
+    /// What a node keeps of it across a restart, besides the counts.
+    fn save(&self) -> Result<Vec<u8>>;
+    /// Takes back what `save` gave.
+    fn load(&mut self, saved: &[u8]) -> Result<()>;
 }
 
 /// Starts the same command line afresh in this process, with models. It returns only on failure.

@@ -58,6 +58,10 @@ impl Args {
 }
 
 impl Output {
+    pub fn folder(&self) -> Option<&Path> {
+        self.0.out.as_deref()
+    }
+
     /// Shows the report even if it cannot be stored, and stores it even if it cannot be shown.
     pub fn deliver(&self, report: &impl Document) -> Result<()> {
         let stored = self.0.out.as_deref().map(|folder| store(folder, report)).transpose();

@@ -11,6 +11,7 @@ use tiercast_core::demand::{Loss, Outcome, Score};
 use tiercast_core::{Bytes, Joules, Node, RegionId, Request, Slot, Source, Transfer};
 
 use crate::experiment::Experiment;
+use crate::faults::Disruption;
 use crate::script::Opening;
 use crate::text;
 
@@ -64,6 +65,9 @@ pub struct SlotRecord {
     pub top: Vec<(RegionId, Outcome)>,
     /// What each node held at the end.
     pub held: BTreeMap<Node, Bytes>,
+    /// The sum of the measured times to the last byte.
+    pub waited: Duration,
+    pub disruption: Disruption,
 }
 
 impl SlotRecord {
@@ -125,6 +129,8 @@ pub struct Recording {
     regions: usize,
     measuring: bool,
     pub slots: Vec<SlotRecord>,
+    /// If the run has faults, the same slots as simulated with none.
+    pub undisturbed: Vec<SlotRecord>,
     /// By tier: every sibling is filed under the first region's id.
     pub waits: BTreeMap<Source, Waits>,
     pub meters: BTreeMap<Node, Meter>,
@@ -148,6 +154,9 @@ impl Recording {
         self.measuring = false;
         if opening.measured {
             self.open(opening.slot);
+        }
+        if let Some(slot) = self.current() {
+            slot.disruption.conditions = opening.conditions.clone();
         }
     }
 
@@ -174,7 +183,8 @@ impl Recording {
     }
 
     pub fn timed(&mut self, source: Source, first_byte: Duration, last_byte: Duration) {
-        if self.measuring {
+        if let Some(slot) = self.current() {
+            slot.waited += last_byte;
             let tier = match source {
                 Source::Sibling(_) => Source::Sibling(RegionId(0)),
                 other => other,

@@ -3,6 +3,7 @@
 mod configuration;
 mod convert;
 mod demand;
+mod experiment;
 mod parts;
 
 pub use configuration::BadConfiguration;

@@ -13,7 +13,7 @@ pub fn decisions(run: &Value) -> Value {
 }
 
 /// The runs of `run`, after checking each against `simulate`'s.
-fn agreed(sandbox: &Sandbox, args: &[&str]) -> Vec<Value> {
+pub fn agreed(sandbox: &Sandbox, args: &[&str]) -> Vec<Value> {
     // One set of nodes serves a whole sweep, because loading libtorch takes longer than a run.
     let node =
         |name| (format!("regions.{name}="), Server::node(sandbox, "tiercast-regional", name));
@@ -40,11 +40,11 @@ fn agreed(sandbox: &Sandbox, args: &[&str]) -> Vec<Value> {
     real
 }
 
-fn requests(run: &Value, tier: &str) -> u64 {
+pub fn requests(run: &Value, tier: &str) -> u64 {
     run["served"][tier]["requests"].as_u64().unwrap()
 }
 
-fn filled(run: &Value) -> u64 {
+pub fn filled(run: &Value) -> u64 {
     ["origin_bytes", "internal_bytes"].iter().map(|key| run["fill"][key].as_u64().unwrap()).sum()
 }
 

@@ -23,21 +23,20 @@ impl Running {
         let mut command = sandbox.command("tiercast");
         command
             .args(run_with(&[&slow, more].concat()))
-            .stdout(Stdio::null())
+            .stdout(fs::File::create(sandbox.path("report")).unwrap())
             .stderr(Stdio::piped());
         let mut controller = command.spawn().unwrap();
         let mut stderr = BufReader::new(controller.stderr.take().unwrap());
         assert!((&mut stderr).lines().any(|line| line.unwrap().contains("measured slots")));
-        let processes = fs::read_dir("/proc").unwrap().flatten();
-        let pids = processes.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-        let children = pids.filter(|&pid| parent(pid) == Some(controller.id())).collect();
+        let children = children(controller.id());
         Self { sandbox, controller, stderr, children }
     }
 
     fn outcome(&mut self) -> Outcome {
         let mut stderr = String::new();
         self.stderr.read_to_string(&mut stderr).unwrap();
-        Outcome { code: self.controller.wait().unwrap().code(), stdout: String::new(), stderr }
+        let code = self.controller.wait().unwrap().code();
+        Outcome { code, stdout: fs::read_to_string(self.sandbox.path("report")).unwrap(), stderr }
     }
 
     fn is_gone(&self) -> bool {
@@ -49,6 +48,12 @@ impl Drop for Running {
     fn drop(&mut self) {
         let _ = (self.controller.kill(), self.controller.wait());
     }
+}
+
+fn children(of: u32) -> Vec<u32> {
+    let processes = fs::read_dir("/proc").unwrap().flatten();
+    let pids = processes.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+    pids.filter(|&pid| parent(pid) == Some(of)).collect()
 }
 
 /// The parent of a process that is still running.
@@ -83,22 +88,54 @@ fn kill_9_leaves_nothing_either() {
 }
 
 #[test]
-fn a_node_that_dies_ends_the_run_by_name() {
-    let mut run = Running::start(workspace(), &[]);
-    let is_central = |pid: &&u32| {
-        fs::read_link(format!("/proc/{pid}/exe")).unwrap().ends_with("tiercast-central")
+fn a_node_that_keeps_dying_ends_the_run_by_name() {
+    // Every slot is short, and each one's end is a roll call.
+    let mut run = Running::start(workspace(), &["workload.slot=10m", "placement.policy=lru"]);
+    let (controller, mut killed) = (run.controller.id(), Vec::new());
+    let is_central = |pid: &u32| {
+        fs::read_link(format!("/proc/{pid}/exe")).is_ok_and(|it| it.ends_with("tiercast-central"))
     };
-    send(*run.children.iter().find(is_central).unwrap(), Signal::KILL);
-    run.outcome().fails(1, &["\"central\" ended", "SIGKILL"]);
+    eventually("the run gives up", || {
+        for pid in children(controller).into_iter().filter(is_central) {
+            let _ = kill_process(Pid::from_raw(pid as i32).unwrap(), Signal::KILL);
+            killed.push(pid);
+        }
+        run.controller.try_wait().unwrap().is_some()
+    });
+    run.outcome().fails(1, &["\"central\"", "SIGKILL", "starting it again"]);
+    assert!(run.is_gone() && killed.iter().all(|&pid| parent(pid).is_none()));
+}
+
+#[test]
+fn a_run_goes_on_without_a_node_that_dies_and_reports_the_loss() {
+    let sandbox = workspace();
+    let mut central = Server::node(&sandbox, "tiercast-central", "central");
+    let attach = format!("cluster.central={}", central.address);
+    let mut run = Running::start(sandbox, &[&attach, "links.regional.delay=3ms"]);
+    central.kill();
+    let is_region = |pid: &&u32| {
+        let files = fs::read_dir(format!("/proc/{pid}/fd")).unwrap().flatten();
+        files.filter_map(|it| fs::read_link(it.path()).ok()).any(|it| it.ends_with("FORMAT"))
+    };
+    send(*run.children.iter().find(is_region).unwrap(), Signal::KILL);
+
+    let outcome = run.outcome();
+    outcome.fails(0, &["\"central\" does not answer", "starting it again"]);
+    let report = &outcome.json()["runs"][0];
+    let faults = report["faults"].as_array().unwrap();
+    assert!(faults.len() == 2 && faults.iter().all(|it| it["kind"] == "lost"), "{faults:?}");
+    assert_eq!((&report["failed"], &report["requested"]["requests"]), (&0.into(), &1000.into()));
     assert!(run.is_gone());
 }
 
 #[test]
-fn so_does_an_attached_one() {
-    let sandbox = workspace();
-    let mut central = Server::node(&sandbox, "tiercast-central", "central");
-    let mut run = Running::start(sandbox, &[&format!("cluster.central={}", central.address)]);
-    central.kill();
-    run.outcome().fails(1, &["central", &central.address]);
-    assert!(run.is_gone());
+fn a_node_that_was_stopped_and_started_again_is_cleaned_up_too() {
+    let fault = "faults=[{stop=\"north\", from=0, until=1}]";
+    let run = Running::start(workspace(), &[fault, "workload.slot=10m", "placement.policy=lru"]);
+    let is_restarted = |pid: &u32| {
+        fs::read_to_string(format!("/proc/{pid}/cmdline")).is_ok_and(|it| it.contains("--state"))
+    };
+    eventually("it is back", || children(run.controller.id()).iter().any(is_restarted));
+    send(run.controller.id(), Signal::KILL);
+    eventually("the nodes have cleaned up and exited", || run.is_gone());
 }

@@ -4,6 +4,7 @@
 
 mod access;
 mod agreement;
+mod faults;
 mod lifetime;
 mod live;
 mod placement;

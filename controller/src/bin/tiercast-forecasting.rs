@@ -35,6 +35,14 @@ impl tiercast::Forecaster for Linked {
     fn observe(&mut self, slot: Slot, counts: &[Count]) -> Option<Score> {
         self.0.observe(slot, counts)
     }
+
+    fn save(&self) -> Result<Vec<u8>> {
+        Ok(self.0.save()?)
+    }
+
+    fn load(&mut self, saved: &[u8]) -> Result<()> {
+        Ok(self.0.load(saved)?)
+    }
 }
 
 fn main() -> ExitCode {

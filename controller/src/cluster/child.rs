@@ -42,14 +42,18 @@ impl Process {
         self.child.stdin = None;
     }
 
-    fn reap(&mut self, deadline: Instant) {
-        while matches!(self.child.try_wait(), Ok(None)) && Instant::now() < deadline {
-            thread::sleep(POLL);
-        }
+    fn kill(&mut self) {
         if matches!(self.child.try_wait(), Ok(None)) {
             // The whole group, since what was started may be a script around the node.
             let _ = kill_process_group(Pid::from_child(&self.child), Signal::KILL);
         }
+    }
+
+    fn reap(&mut self, deadline: Instant) {
+        while matches!(self.child.try_wait(), Ok(None)) && Instant::now() < deadline {
+            thread::sleep(POLL);
+        }
+        self.kill();
         // Neither has anything to do after an orderly exit.
         let _ = (self.child.wait(), self.scratch.take().map(fs::remove_dir_all));
     }
@@ -114,13 +118,27 @@ impl Child {
     }
 
     /// Names the child's temporary directory, to be deleted for it should it be killed.
-    pub fn owns(&self, scratch: PathBuf) {
-        lock(&self.process).scratch = Some(scratch);
+    pub fn owns(&self, scratch: Option<PathBuf>) {
+        lock(&self.process).scratch = scratch;
+    }
+
+    /// Ends the child at once, and leaves its files as they are.
+    pub fn kill(&self) {
+        let mut process = lock(&self.process);
+        process.kill();
+        let _ = process.child.wait();
+    }
+
+    pub fn has_ended(&self) -> bool {
+        !matches!(lock(&self.process).child.try_wait(), Ok(None))
     }
 
     /// Fails if the child has ended.
     pub fn check(&self) -> Result<()> {
+        // An end that a signal has brought about is no death, and then this never returns.
+        let children = lock(&CHILDREN);
         let status = lock(&self.process).child.try_wait()?;
+        drop(children);
         status.map_or(Ok(()), |_| Err(anyhow!(self.obituary("ended during the run", status))))
     }
 

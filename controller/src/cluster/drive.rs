@@ -1,33 +1,37 @@
 //! Takes the nodes through an experiment's script, and records what they do.
+//!
+//! A resumed run follows the same script. In the slots that are behind it, the answers come from its
+//! journal, and the regions only forecast and count, which rebuilds their models.
 
 use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use futures_util::stream::{self, StreamExt};
-use tiercast_core::demand::Count;
-use tiercast_core::{Bytes, Joules, Node, Request, Time};
+use prost::Message;
+use tiercast_core::demand::{Count, Tally};
+use tiercast_core::{Bytes, Node, Request, Time, Transfer};
 use tiercast_node::replay::Scale;
-use tiercast_proto::v1::Usage;
+use tiercast_proto::{list, v1};
 
-use super::launch::Processes;
-use super::remote::Remote;
-use super::viewer::{self, Viewing};
-use crate::experiment::Experiment;
-use crate::progress::Progress;
-use crate::recording::{Meter, Recording};
+use super::fleet::Fleet;
+use super::journal::Journal;
+use super::{audience, meters, resume};
+use crate::progress::{self, Progress};
+use crate::recording::Recording;
 use crate::script::{Moments, Opening, Part, Script, Stage, Step};
-
-const BETWEEN_ROLL_CALLS: Duration = Duration::from_secs(1);
+use crate::text;
 
 struct Driver<'a> {
-    experiment: &'a Experiment,
+    fleet: &'a Fleet<'a>,
     progress: &'a Progress,
-    remote: Remote,
     scale: Scale,
     recording: Recording,
-    /// The meters at the end of the history, once it has ended.
-    history: Option<BTreeMap<Node, Usage>>,
+    journal: Option<Journal>,
+    /// How many slots have ended, and how many an earlier run had ended.
+    ended: u64,
+    resumed: u64,
+    /// The meters now, and at the end of the history once that has ended.
+    totals: BTreeMap<Node, v1::Usage>,
+    history: Option<BTreeMap<Node, v1::Usage>>,
 }
 
 /// A slot under way.
@@ -35,19 +39,48 @@ struct Open {
     opening: Opening,
     /// The plans left in it, if it is served.
     moments: Option<Moments>,
-    /// Its demand, if it is not.
-    counts: Vec<Vec<Count>>,
+    /// Each region's demand that is not sent as requests.
+    unsent: Vec<Tally>,
+}
+
+/// How the nodes are between two slots.
+#[derive(Message)]
+struct Readings {
+    #[prost(message, repeated, tag = "1")]
+    nodes: Vec<v1::NodeId>,
+    /// For each of `nodes`.
+    #[prost(message, repeated, tag = "2")]
+    totals: Vec<v1::Usage>,
+    #[prost(message, repeated, tag = "3")]
+    lost: Vec<v1::NodeId>,
 }
 
 pub async fn replay(
-    experiment: &Experiment,
-    processes: &Processes,
+    fleet: &Fleet<'_>,
     scale: Scale,
+    journal: Option<Journal>,
     progress: &Progress,
 ) -> Result<Recording> {
-    let remote = Remote::configure(experiment, processes, scale).await?;
-    let recording = Recording::new(experiment);
-    let mut driver = Driver { experiment, progress, remote, scale, recording, history: None };
+    let experiment = fleet.experiment;
+    let resumed = journal.as_ref().map_or(0, |it| it.checkpoint.slots);
+    if let Some(journal) = journal.as_ref().filter(|_| resumed > 0) {
+        let all = text::plural(experiment.timeline.slots.len() as u64, "slot");
+        progress::say(&format!("resuming an earlier run, after {resumed} of {all}"));
+        resume::restore(fleet, &journal.checkpoint).await?;
+    }
+    let (recording, totals) = (Recording::new(experiment), BTreeMap::new());
+    let mut driver = Driver {
+        fleet,
+        progress,
+        scale,
+        recording,
+        journal,
+        ended: 0,
+        resumed,
+        totals,
+        history: None,
+    };
+    driver.take_readings().await?;
     // The viewers all finish one piece before any starts the next.
     let piece = usize::from(experiment.scenario.replay.concurrency.get()).max(4096);
     let (mut script, mut open) = (Script::new(experiment)?.in_pieces_of(piece), None::<Open>);
@@ -56,112 +89,145 @@ pub async fn replay(
             (Step::Begin(opening), _) => open = Some(driver.begin(opening).await?),
             (Step::Counts(counts), Some(open)) => {
                 progress.advance(counts.iter().flatten().map(|it| u64::from(it.hits)).sum());
-                open.counts = counts;
+                for (tally, counts) in open.unsent.iter_mut().zip(counts) {
+                    counts.iter().for_each(|count| tally.add(count.object, count.hits));
+                }
             }
             (Step::Requests(requests), Some(open)) => driver.serve(open, requests).await?,
             (Step::End, Some(open)) => driver.end(open).await?,
             (_, None) => unreachable!("a script opens with the start of a slot"),
         }
     }
-    driver.finish().await
+    Ok(driver.recording)
 }
 
 impl Driver<'_> {
+    /// Whether the earlier run had finished the slot under way.
+    fn is_behind(&self) -> bool {
+        self.ended < self.resumed
+    }
+
+    /// What the nodes answer, or answered in the earlier run.
+    async fn answer<M: Message + Default>(
+        &mut self,
+        ask: impl Future<Output = Result<M>>,
+    ) -> Result<M> {
+        let behind = self.is_behind();
+        let Some(journal) = &mut self.journal else { return ask.await };
+        if behind {
+            return journal.read();
+        }
+        let answer = ask.await?;
+        journal.write(&answer).map(|()| answer)
+    }
+
     async fn begin(&mut self, opening: Opening) -> Result<Open> {
+        let settings = &self.fleet.experiment.settings;
         if opening.measured && self.history.is_none() {
             self.progress.say("replaying the measured slots");
-            self.history = Some(self.remote.measure().await?);
+            self.history = Some(self.totals.clone());
         }
         self.recording.begin_slot(&opening);
+        if self.fleet.has_deaths() {
+            self.fleet.muster().await?;
+        }
+        // A reactive policy's content was restored with its earlier faults behind it.
+        if opening.stage != Stage::React || self.ended + 1 >= self.resumed {
+            self.fleet.change(&opening.conditions).await?;
+        }
         if matches!(opening.stage, Stage::Rehearse | Stage::Plan) {
             let rehearsal = opening.stage == Stage::Rehearse;
-            self.remote.begin_slot(opening.slot, rehearsal, &opening.future).await?;
+            self.fleet.remote.begin_slot(opening.slot, rehearsal, &opening.future).await?;
         }
         let served = matches!(opening.stage, Stage::Plan | Stage::React);
-        let moments = served.then(|| Moments::new(&self.experiment.settings, opening.slot));
-        Ok(Open { opening, moments, counts: Vec::new() })
+        let moments = served.then(|| Moments::new(settings, opening.slot));
+        Ok(Open {
+            opening,
+            moments,
+            unsent: settings.regions().map(|_| Tally::default()).collect(),
+        })
     }
 
     async fn serve(&mut self, open: &mut Open, mut requests: &[Request]) -> Result<()> {
         while let Some(part) = open.moments.as_mut().and_then(|it| it.next_part(&mut requests)) {
             match part {
                 Part::Plan(now) => self.plan(now).await?,
-                Part::Requests(requests) => self.send(requests).await?,
+                Part::Requests(requests) => self.send(open, requests).await?,
             }
         }
         Ok(())
     }
 
-    async fn send(&mut self, requests: &[Request]) -> Result<()> {
-        let (remote, scale) = (&self.remote, self.scale);
-        let view = |&request: &Request| async move {
-            let region = remote.peer(Node::Region(request.region));
-            (request, viewer::view(region, &request, scale).await)
-        };
-        let concurrency = self.experiment.scenario.replay.concurrency.get().into();
-        let mut viewings = stream::iter(requests).map(view).buffer_unordered(concurrency);
-        let mut asked = None;
-        while let Some((request, viewing)) = viewings.next().await {
-            let failing = viewing.is_err();
-            match viewing {
-                Ok(Viewing { source, first_byte, last_byte }) => {
-                    self.recording.served(&request, source);
-                    self.recording.timed(source, first_byte, last_byte);
-                }
-                Err(cause) => self.recording.failed(&request, cause),
-            }
-            self.progress.advance(1);
-            // The loss of a node that this run did not start shows only by asking. Without this,
-            // every request left would wait for it in turn.
-            if failing && asked.is_none_or(|at: Instant| at.elapsed() > BETWEEN_ROLL_CALLS) {
-                remote.measure().await?;
-                asked = Some(Instant::now());
+    async fn send(&mut self, open: &mut Open, requests: &[Request]) -> Result<()> {
+        let asking = audience::send(self.fleet, self.scale, requests, self.progress);
+        let viewings = self.answer(asking).await?;
+        viewings.record(requests, &mut self.recording);
+        if self.is_behind() {
+            self.progress.advance(requests.len() as u64);
+            for request in viewings.arrivals(requests) {
+                open.unsent[request.region.index()].add(request.object, 1);
             }
         }
         Ok(())
     }
 
     async fn plan(&mut self, now: Time) -> Result<()> {
-        for (node, transfer) in self.remote.plan(now).await? {
-            self.recording.filled(node, &transfer);
-        }
+        let remote = &self.fleet.remote;
+        let planning = async {
+            Ok(v1::FillReport { filled: list(remote.plan(now).await?), absent: Vec::new() })
+        };
+        let made: Vec<(Node, Transfer)> = list(self.answer(planning).await?.filled);
+        made.iter().for_each(|(node, transfer)| self.recording.filled(*node, transfer));
         Ok(())
     }
 
     async fn end(&mut self, open: &mut Open) -> Result<()> {
-        for now in open.moments.take().map(|mut it| it.rest()).unwrap_or_default() {
+        let moments = open.moments.take();
+        let served = moments.is_some();
+        for now in moments.map(|mut it| it.rest()).unwrap_or_default() {
             self.plan(now).await?;
         }
         if open.opening.stage != Stage::React {
-            for (region, score) in self.remote.end_slot(open.opening.slot, &open.counts).await? {
+            let unsent: Vec<Vec<Count>> = open.unsent.iter_mut().map(Tally::take).collect();
+            for (region, score) in self.fleet.remote.end_slot(open.opening.slot, &unsent).await? {
                 score.inspect(|score| self.recording.scored(region, score));
             }
         }
-        if open.opening.measured {
-            for (node, usage) in self.remote.measure().await? {
-                self.recording.held(node, Bytes(usage.stored));
-            }
+        if served {
+            self.take_readings().await?;
+        }
+        self.ended += 1;
+        if self.ended == self.resumed {
+            self.fleet.count_from(self.totals.clone()).await?;
+        }
+        if let Some(journal) = self.journal.as_mut().filter(|_| served && self.ended > self.resumed)
+        {
+            resume::take_stock(self.fleet, &mut journal.checkpoint).await?;
+            journal.commit(self.ended)?;
         }
         self.progress.show(&self.recording);
         Ok(())
     }
 
-    async fn finish(mut self) -> Result<Recording> {
-        for (node, all) in self.remote.measure().await? {
-            let history = self.history.as_ref().map_or(&all, |history| &history[&node]);
-            let joules = all.cpu_joules.zip(history.cpu_joules);
-            let meter = Meter {
-                cpu_seconds: (all.cpu_seconds - history.cpu_seconds).max(0.0),
-                training_cpu_seconds: all.training_cpu_seconds,
-                history_training_cpu_seconds: history.training_cpu_seconds,
-                cpu_joules: joules.map(|(all, history)| Joules((all - history).max(0.0))),
-                memory: Bytes(all.memory),
-                peak_memory: Bytes(all.peak_memory),
-            };
-            self.recording.metered(node, meter);
+    async fn take_readings(&mut self) -> Result<()> {
+        let fleet = self.fleet;
+        let reading = async {
+            fleet.muster().await?;
+            let (nodes, totals): (Vec<Node>, _) = fleet.measure().await?.into_iter().unzip();
+            Ok(Readings { nodes: list(nodes), totals, lost: list(fleet.take_lost()) })
+        };
+        let Readings { nodes, totals, lost } = self.answer(reading).await?;
+        self.totals = nodes.into_iter().map(Node::from).zip(totals).collect();
+        self.totals.iter().for_each(|(&node, it)| self.recording.held(node, Bytes(it.stored)));
+        for node in lost {
+            self.recording.lost(node.into(), fleet.experiment.trace.regions());
         }
-        self.recording
-            .wire(self.scale.factor() as f64, self.experiment.scenario.links.time_scale.0);
-        Ok(self.recording)
+        for (node, all) in &self.totals {
+            let history = self.history.as_ref().and_then(|it| it.get(node)).unwrap_or(all);
+            self.recording.metered(*node, meters::measured(all, history));
+        }
+        let time_scale = self.fleet.experiment.scenario.links.time_scale.0;
+        self.recording.wire(self.scale.factor() as f64, time_scale);
+        Ok(())
     }
 }

@@ -1,102 +1,24 @@
-//! Starts the processes that the scenario does not name, and says where every node is.
+//! Whether a cluster can be started here, and the commands that start its nodes.
 
-use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::process::Command;
 use std::time::Duration;
-use std::{env, fs, thread};
+use std::{fs, thread};
 
 use anyhow::Result;
 use tiercast_core::{Bytes, Node, Settings, Site, UnknownName};
 use tiercast_node::origin::Origin;
 use tiercast_node::peer::endpoint;
 
-use super::child::{self, Child};
+use super::child;
 use super::tables::Nodes;
 use crate::error::BadInput;
-use crate::experiment::Experiment;
 use crate::scenario::Scenario;
 
 /// Regions start side by side, so each one lengthens the wait for all.
 const START_TIME: Duration = Duration::from_secs(1);
 /// What a regional process needs before it holds anything, besides the pages that it shares.
 const REGION_MEMORY: Bytes = Bytes(100_000_000);
-
-/// One node of the cluster.
-pub struct Member {
-    pub name: String,
-    pub address: String,
-    /// Absent for a node that was running already.
-    pub child: Option<Child>,
-}
-
-/// The nodes and the origin. Those that were started end when this is dropped.
-pub struct Processes {
-    pub members: BTreeMap<Node, Member>,
-    pub origin: String,
-    origin_child: Option<Child>,
-}
-
-impl Processes {
-    /// Starts what is not running yet, and waits until it listens.
-    pub fn launch(experiment: &Experiment) -> Result<Self> {
-        let (table, regions) = (&experiment.scenario.cluster, experiment.trace.regions());
-        let patience = admit(table, regions)?;
-        let mut addresses = consecutive("cluster.listen", table.listen);
-        let mut all = Self { members: BTreeMap::new(), origin: String::new(), origin_child: None };
-        for node in experiment.settings.nodes() {
-            let name = experiment.name(node);
-            let attached = match node {
-                Node::Region(id) => table.regions.get(&regions[id.index()]),
-                Node::Central => table.central.as_ref(),
-            };
-            let child = match attached {
-                Some(_) => None,
-                None => Some(Child::start(
-                    format!("node {name:?}"),
-                    command(&experiment.scenario, &experiment.settings, node, addresses()?)?,
-                )?),
-            };
-            let address = attached.cloned().unwrap_or_default();
-            all.members.insert(node, Member { name, address, child });
-        }
-        all.origin = match &table.origin {
-            Some(url) => url.clone(),
-            None => {
-                // The origin has no use for the libtorch that this binary may link.
-                let own = env::current_exe()?;
-                let light = Some(own.with_file_name("tiercast")).filter(|it| it.is_file());
-                let mut command = Command::new(light.unwrap_or(own));
-                command.args(["origin", "--listen", &addresses()?.to_string()]);
-                let child =
-                    all.origin_child.insert(Child::start("the test origin".into(), command)?);
-                format!("http://{}", child.address(patience)?)
-            }
-        };
-        for member in all.members.values_mut() {
-            if let Some(child) = &member.child {
-                member.address = child.address(patience)?;
-            }
-        }
-        Ok(all)
-    }
-
-    /// Fails if a process that was started has ended.
-    pub fn check(&self) -> Result<()> {
-        self.children().try_for_each(Child::check)
-    }
-
-    fn children(&self) -> impl Iterator<Item = &Child> {
-        self.members.values().filter_map(|member| member.child.as_ref()).chain(&self.origin_child)
-    }
-}
-
-impl Drop for Processes {
-    fn drop(&mut self) {
-        // They clean up side by side, before each is waited for.
-        self.children().for_each(Child::dismiss);
-    }
-}
 
 /// Refuses a cluster that cannot be started, or says how long its nodes may take to start.
 pub fn admit(table: &Nodes, regions: &[String]) -> Result<Duration, BadInput> {

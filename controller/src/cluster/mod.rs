@@ -1,32 +1,47 @@
 //! Replays through real node processes.
 
+mod audience;
 mod child;
 mod drive;
+mod fleet;
+mod journal;
 pub mod launch;
+mod meters;
 mod planning;
+mod processes;
 pub mod remote;
+mod resume;
 mod scale;
 mod tables;
 mod viewer;
 
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Result;
 use tiercast_node::replay::Scale;
 
 pub use self::child::find;
-use self::launch::Processes;
-pub use self::tables::{Links, Nodes, Replay};
+use self::fleet::Fleet;
+use self::journal::Journal;
+pub use self::journal::forget_progress;
+use self::processes::Processes;
+pub use self::tables::{Bandwidth, Links, Nodes, Replay};
 use crate::experiment::Experiment;
 use crate::progress::Progress;
 use crate::recording::Recording;
 use crate::text;
 
-/// How often the started processes are checked on.
+/// How often the origin's process is checked on.
 const ROUNDS: Duration = Duration::from_millis(100);
 
-/// Runs one experiment on a cluster of its own, or on the nodes that its scenario names.
-pub fn replay(experiment: &Experiment, progress: &Progress) -> Result<Recording> {
+/// Runs one experiment on a cluster of its own, or on the nodes that its scenario names. It keeps
+/// its progress in `cluster.state` or else in `out`, and carries on from any that is there.
+pub fn replay(
+    experiment: &Experiment,
+    out: Option<&Path>,
+    progress: &Progress,
+) -> Result<Recording> {
     let suited = || scale::suited_to(experiment.trace.summary().bytes, &experiment.settings);
     let scale = experiment.scenario.replay.scale.map_or_else(suited, |it| Scale::new(it.get()));
     let regions = text::plural(experiment.settings.regional.len() as u64, "region");
@@ -35,25 +50,30 @@ pub fn replay(experiment: &Experiment, progress: &Progress) -> Result<Recording>
         text::count(scale.factor())
     ));
 
+    let journal = Journal::open(experiment, out)?;
     tiercast_node::process::allow_many_files();
     let processes = Processes::launch(experiment)?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(async {
+        let driving = async {
+            let fleet = Fleet::configure(experiment, &processes, scale).await?;
+            drive::replay(&fleet, scale, journal, progress).await
+        };
         let outcome = tokio::select! {
-            outcome = drive::replay(experiment, &processes, scale, progress) => outcome,
+            outcome = driving => outcome,
             death = supervise(&processes) => return Err(death),
         };
         if outcome.is_err() {
             // A call fails a moment before the death that caused it can be seen.
             tokio::time::sleep(ROUNDS).await;
         }
-        processes.check().and(outcome)
+        processes.check_origin().and(outcome)
     })
 }
 
-async fn supervise(processes: &Processes) -> anyhow::Error {
+async fn supervise(processes: &Processes<'_>) -> anyhow::Error {
     loop {
-        if let Err(death) = processes.check() {
+        if let Err(death) = processes.check_origin() {
             return death;
         }
         tokio::time::sleep(ROUNDS).await;

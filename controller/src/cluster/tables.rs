@@ -48,7 +48,7 @@ impl Links {
     pub(super) fn shape(&self, link: Link) -> Shape {
         Shape::scaled(
             link.delay.into(),
-            link.bandwidth.map(|it| it.0.0.as_f64()),
+            link.bandwidth.map(|it| it.rate().as_f64()),
             self.time_scale.0,
         )
     }
@@ -68,6 +68,13 @@ pub struct Link {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Rate")]
 pub struct Bandwidth(Rate);
+
+impl Bandwidth {
+    /// Bytes in each second.
+    pub fn rate(self) -> Bytes {
+        self.0.0
+    }
+}
 
 impl TryFrom<Rate> for Bandwidth {
     type Error = &'static str;

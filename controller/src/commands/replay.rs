@@ -1,5 +1,7 @@
 //! `tiercast run` and `tiercast simulate`, which differ only in who makes the decisions.
 
+use std::path::Path;
+
 use anyhow::Result;
 use tiercast_node::access;
 
@@ -31,7 +33,7 @@ pub fn run(
     access: &access::Flags,
     models: Option<Models>,
 ) -> Result<()> {
-    replay(args, models, Mode::Run, |experiments| {
+    replay(args, models, Mode::Run, |experiments, out| {
         // Only now is there no restart to come, and the token's file may be a pipe.
         access.install()?;
         let _telemetry = admin::telemetry(&experiments[0].scenario)?;
@@ -42,21 +44,21 @@ pub fn run(
             }
             view.replaying(experiment);
             let progress = Progress::new(experiment.trace.summary().requests).seen_in(&view);
-            cluster::replay(experiment, &progress)
+            cluster::replay(experiment, out, &progress)
         };
         experiments.iter().map(one).collect()
     })
 }
 
 pub fn simulate(args: Args, models: Option<Models>) -> Result<()> {
-    replay(args, models, Mode::Simulate, simulate::all)
+    replay(args, models, Mode::Simulate, |experiments, _| simulate::all(experiments))
 }
 
 fn replay(
     args: Args,
     mut models: Option<Models>,
     mode: Mode,
-    engine: impl FnOnce(&[Experiment]) -> Result<Vec<Recording>>,
+    engine: impl FnOnce(&[Experiment], Option<&Path>) -> Result<Vec<Recording>>,
 ) -> Result<()> {
     // A restart must come before anything that cannot be read or done twice.
     if models.is_none() && args.input.is_piped_scenario() {
@@ -72,13 +74,19 @@ fn replay(
         progress::say(&format!("note: {note}"));
     }
 
-    let recordings = engine(&experiments)?;
+    let mut recordings = engine(&experiments, output.folder())?;
+    if !args.no_baselines {
+        simulate::spare(&experiments, &mut recordings)?;
+    }
     let baselines =
         if args.no_baselines { Vec::new() } else { experiment::baselines(&experiments) };
     let compared = simulate::all(&baselines)?;
     let report = Report::new(mode, (&experiments, &recordings), (&baselines, &compared));
 
     output.deliver(&report)?;
+    if mode == Mode::Run {
+        cluster::forget_progress(&experiments, output.folder());
+    }
     let failure = recordings.iter().find_map(Recording::failure);
     failure.map_or(Ok(()), |failure| Err(anyhow::anyhow!(failure)))
 }

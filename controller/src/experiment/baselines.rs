@@ -50,6 +50,11 @@ impl Experiment {
         self.varied.iter().all(shared)
     }
 
+    /// The same with no fault, if it has any.
+    pub fn spared(&self) -> Option<Self> {
+        (!self.faults.is_empty()).then(|| Self { faults: Default::default(), ..self.clone() })
+    }
+
     /// The same requests, capacities and links under a reactive policy.
     fn under(&self, rival: Reactive, lends: bool) -> Self {
         let mut scenario = self.scenario.clone();

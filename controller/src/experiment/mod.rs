@@ -13,6 +13,7 @@ use tiercast_workload::{Timeline, Trace};
 pub use self::baselines::baselines;
 pub use self::notes::notes;
 use crate::error::bad_input;
+use crate::faults::Faults;
 use crate::models::Models;
 use crate::scenario::{Capacity, Scenario, Variant};
 use crate::text;
@@ -33,6 +34,7 @@ pub struct Experiment {
     pub trace: Trace,
     /// Experiments that replay the same requests in the same slots share one.
     pub timeline: Arc<Timeline>,
+    pub faults: Faults,
     /// There whenever any experiment's policy plans.
     models: Option<Models>,
     /// What the user should know about how the scenario was understood.
@@ -118,7 +120,17 @@ pub fn prepare(variants: Vec<Variant>, models: Option<Models>) -> Result<Vec<Exp
         scenario.workload.slot = Some(timeline.length);
         let settings =
             Arc::new(settings::resolve(&scenario, trace.regions(), Some(&trace), timeline.length)?);
-        experiments.push(Experiment { scenario, varied, settings, trace, timeline, models, notes });
+        let faults = Faults::resolve(&scenario.faults, trace.regions(), &timeline)?;
+        experiments.push(Experiment {
+            scenario,
+            varied,
+            settings,
+            trace,
+            timeline,
+            faults,
+            models,
+            notes,
+        });
     }
     Ok(experiments)
 }

@@ -65,6 +65,11 @@ pub fn resolve(
     Ok(settings)
 }
 
+/// The node that the scenario's `key` calls `name`.
+pub fn node(regions: &[String], key: &str, name: &str) -> Result<Node> {
+    Names { regions, trace: None }.node(key, name)
+}
+
 /// Looks names up in a trace.
 struct Names<'a> {
     regions: &'a [String],

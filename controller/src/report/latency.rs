@@ -76,8 +76,8 @@ impl Latency {
 /// How many requests had each wait.
 fn modelled_waits(settings: &Settings, slots: &[SlotRecord]) -> BTreeMap<Span, u64> {
     let mut waits = BTreeMap::new();
-    for (region, source, traffic) in slots.iter().flat_map(SlotRecord::served) {
-        *waits.entry(settings.latency.of(region, source)).or_default() += traffic.requests;
+    for (wait, requests) in slots.iter().flat_map(|it| it.waits(&settings.latency)) {
+        *waits.entry(wait).or_default() += requests;
     }
     waits
 }

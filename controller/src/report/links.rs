@@ -80,7 +80,8 @@ fn crossings(record: &SlotRecord, siblings: bool) -> BTreeMap<(End, End), (Bytes
     let mut crossed: BTreeMap<(End, End), (Bytes, Bytes)> = BTreeMap::new();
     let mut carry = |from: End, to: End, bytes: Bytes, fill: Bytes| {
         let direct = from == End::Central || to == End::Central || to == End::Viewers;
-        let relayed = !direct && (from == End::Origin || !siblings);
+        let alone = matches!(to, End::Region(it) if !record.disruption.conditions.leads(it));
+        let relayed = !direct && !alone && (from == End::Origin || !siblings);
         let route = if relayed { &[from, End::Central, to][..] } else { &[from, to] };
         for hop in route.windows(2) {
             let sums = crossed.entry((hop[0], hop[1])).or_default();

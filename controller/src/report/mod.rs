@@ -4,6 +4,7 @@
 mod comparison;
 mod details;
 mod energy;
+mod faults;
 mod forecast;
 mod html;
 mod latency;
@@ -160,6 +161,8 @@ impl Document for Report {
         sections.extend(details.iter().map(Table::excerpt));
         let (table, legend) = summary::comparison(self);
         sections.extend([table.text(), legend.iter().map(|it| format!("  {it}\n")).collect()]);
+        let faults = faults::table(self.runs.iter());
+        sections.extend(faults.map(|it| format!("{}  {}\n", it.excerpt(), faults::LEGEND)));
         sections.extend(self.power.iter().map(|it| it.text(self.mode)));
         sections.join("\n")
     }

@@ -4,6 +4,7 @@ use serde::Serialize;
 use tiercast_core::{Bytes, Node, Policy, RegionId, Source, Span};
 
 use super::energy::Energy;
+use super::faults::{self, Fault};
 use super::forecast::{Forecast, SlotForecast};
 use super::latency::{self, Latency};
 use super::links::{self, Link};
@@ -25,6 +26,7 @@ pub(super) struct Run {
     pub central: Holding,
     pub regions: Vec<Region>,
     pub links: Vec<Link>,
+    pub faults: Vec<Fault>,
     pub wire: Option<Wire>,
     #[serde(skip)]
     pub slot_length: Span,
@@ -86,6 +88,10 @@ pub(super) struct Slot {
     pub outcome: Outcome,
     pub modelled_latency_ms: f64,
     pub forecast: Option<SlotForecast>,
+    /// The requests that another region took in.
+    pub rerouted: u64,
+    pub faults: Vec<String>,
+    pub undisturbed: Option<faults::Health>,
 }
 
 impl Served {
@@ -115,7 +121,7 @@ impl Served {
 }
 
 impl Outcome {
-    fn of(slots: &[SlotRecord]) -> Self {
+    pub fn of(slots: &[SlotRecord]) -> Self {
         let mut outcome = Self::default();
         let Self { requested, served, failed, fill, .. } = &mut outcome;
         for slot in slots {
@@ -158,12 +164,15 @@ impl Run {
         for (id, source, traffic) in slots.iter().flat_map(SlotRecord::served) {
             regions[id.index()].served.add(source, traffic);
         }
-        let slot = |record: &SlotRecord| Slot {
+        let slot = |(place, record): (usize, &SlotRecord)| Slot {
             slot: record.slot.0,
             start: text::moment(record.slot.start(settings.slot)),
             outcome: Outcome::of(std::slice::from_ref(record)),
             modelled_latency_ms: latency::modelled(settings, std::slice::from_ref(record)).mean,
             forecast: SlotForecast::of(record),
+            rerouted: record.disruption.rerouted(),
+            faults: record.disruption.faults().map(|it| it.label()).collect(),
+            undisturbed: faults::Health::among(settings, &recording.undisturbed, place..place + 1),
         };
         let (outcome, links) = (Outcome::of(slots), links::all(subject, slots));
         Self {
@@ -175,8 +184,9 @@ impl Run {
             energy: Energy::new(subject, recording, &links),
             central: holding(Node::Central),
             wire: recording.wire.map(|(scale, time_scale)| Wire { scale, time_scale }),
+            faults: faults::all(settings, recording),
             slot_length: settings.slot,
-            slots: slots.iter().map(slot).collect(),
+            slots: slots.iter().enumerate().map(slot).collect(),
             scenario: subject.scenario.clone(),
             outcome,
             regions,

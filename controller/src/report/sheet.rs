@@ -7,7 +7,7 @@ use super::run::Slot;
 
 /// The columns of `slots.csv` before and after those of the tiers.
 const LEADING: [&str; 7] = ["run", "policy", "label", "slot", "start", "requests", "bytes"];
-const TRAILING: [&str; 8] = [
+const TRAILING: [&str; 10] = [
     "failed",
     "fill_origin_bytes",
     "fill_internal_bytes",
@@ -16,10 +16,12 @@ const TRAILING: [&str; 8] = [
     "modelled_latency_ms",
     "poisson_deviance",
     "ewma_poisson_deviance",
+    "rerouted",
+    "faults",
 ];
 
 /// No cell starts with the user's text, so a spreadsheet finds no formula in it: a label starts
-/// with its policy.
+/// with its policy, and a fault with its kind.
 pub(super) fn slots(report: &Report) -> Result<Vec<u8>> {
     let mut csv = csv::Writer::from_writer(Vec::new());
     let tiers = super::run::Served::default().tiers();
@@ -29,7 +31,10 @@ pub(super) fn slots(report: &Report) -> Result<Vec<u8>> {
         LEADING.map(String::from).into_iter().chain(tiers).chain(TRAILING.map(String::from)),
     )?;
     for (number, run) in report.runs.iter().enumerate() {
-        for Slot { slot, start, outcome, modelled_latency_ms, forecast } in &run.slots {
+        for Slot {
+            slot, start, outcome, modelled_latency_ms, forecast, rerouted, faults, ..
+        } in &run.slots
+        {
             let deviances =
                 forecast.as_ref().map(|it| (it.poisson_deviance, it.ewma_poisson_deviance));
             csv.serialize((
@@ -39,6 +44,7 @@ pub(super) fn slots(report: &Report) -> Result<Vec<u8>> {
                 (outcome.failed, outcome.fill.origin_bytes.0, outcome.fill.internal_bytes.0),
                 (outcome.origin_request_ratio, outcome.origin_byte_ratio, modelled_latency_ms),
                 deviances.unzip(),
+                (rerouted, faults.join("; ")),
             ))?;
         }
     }

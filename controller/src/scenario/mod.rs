@@ -15,8 +15,8 @@ use tiercast_core::{Forecasting, Placement};
 pub use self::input::Input;
 pub use self::sweep::Variant;
 pub use self::tables::{Central, Fill, Hint, Latency, Pin, Regional};
-pub use self::values::{Capacity, Rate};
-use crate::cluster;
+pub use self::values::{Capacity, Moment, Name, Names, Rate};
+use crate::{cluster, faults};
 
 /// One value for every key. `docs/scenario.md` describes them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,6 +32,7 @@ pub struct Scenario {
     pub fill: Fill,
     pub pin: Vec<Pin>,
     pub hint: Vec<Hint>,
+    pub faults: Vec<faults::Entry>,
     pub energy: Coefficients,
     pub replay: cluster::Replay,
     pub links: cluster::Links,
@@ -51,6 +52,7 @@ impl Default for Scenario {
             fill: Default::default(),
             pin: Default::default(),
             hint: Default::default(),
+            faults: Default::default(),
             energy: Default::default(),
             replay: Default::default(),
             links: Default::default(),

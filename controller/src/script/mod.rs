@@ -9,12 +9,13 @@ use std::sync::Arc;
 use anyhow::Result;
 use tiercast_core::demand::Count;
 use tiercast_core::eviction::Reactive;
-use tiercast_core::{Model, Policy, Request, Slot};
+use tiercast_core::{Model, Policy, Request, Settings, Slot};
 use tiercast_workload::Timeline;
 
 use self::feed::Feed;
 pub use self::moments::{Moments, Part};
 use crate::experiment::Experiment;
+use crate::faults::{Conditions, Faults};
 
 /// How many of the history's last slots are planned and replayed, to warm the caches and to let the
 /// LSTM prove itself.
@@ -23,9 +24,10 @@ const PLANNED_HISTORY: usize = 4;
 const REHEARSED_HISTORY: usize = 48;
 
 /// What the nodes do with a slot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Stage {
     /// Take its counts.
+    #[default]
     Observe,
     /// Take its counts, and keep what was known before it as training examples.
     Rehearse,
@@ -36,13 +38,14 @@ pub enum Stage {
 }
 
 /// The start of a slot.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Opening {
     pub slot: Slot,
     pub stage: Stage,
     pub measured: bool,
     /// Each region's counts in this very slot. Empty unless the forecaster is the oracle.
     pub future: Vec<Vec<Count>>,
+    pub conditions: Arc<Conditions>,
 }
 
 /// One step. A slot is a `Begin`, then its `Counts` or all its `Requests`, then an `End`.
@@ -57,6 +60,8 @@ pub enum Step<'a> {
 /// An experiment's steps, in order. Slots with no requests are left out.
 pub struct Script {
     timeline: Arc<Timeline>,
+    settings: Arc<Settings>,
+    faults: Faults,
     policy: Policy,
     model: Model,
     feed: Feed,
@@ -75,6 +80,8 @@ impl Script {
         };
         Ok(Self {
             timeline: experiment.timeline.clone(),
+            settings: experiment.settings.clone(),
+            faults: experiment.faults.clone(),
             policy,
             model: experiment.scenario.forecast.model,
             feed: Feed::new(&experiment.trace, foresight),
@@ -100,7 +107,8 @@ impl Script {
                 let reads_ahead = stage == Stage::Plan && self.model == Model::Oracle;
                 let future = if reads_ahead { self.feed.clone().count(requests)? } else { vec![] };
                 let measured = self.place >= self.timeline.first_measured;
-                Step::Begin(Opening { slot, stage, measured, future })
+                let conditions = self.faults.at(slot, &self.settings);
+                Step::Begin(Opening { slot, stage, measured, future, conditions })
             }
             Some(0) => {
                 (self.left, self.place) = (None, self.place + 1);

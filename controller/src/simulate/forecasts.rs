@@ -1,30 +1,29 @@
 //! The regions' forecasters and central's pool of counts, as real nodes drive them.
 
+use std::sync::Mutex;
+
 use anyhow::Result;
 use rayon::prelude::*;
-use tiercast_core::demand::{Count, Pool, Score, Tally};
-use tiercast_core::{Forecast, RegionId, Request, Slot};
+use tiercast_core::demand::{Count, Pool, Score};
+use tiercast_core::{Forecast, Node, Request, Site};
+use tiercast_node::lock;
 
 use super::clock::Stopwatch;
+use super::forecaster::Region;
 use crate::experiment::Experiment;
-use crate::models::{Forecaster, Models};
+use crate::models::Forecaster;
 use crate::recording::Meter;
 use crate::script::{Opening, Stage};
 
 /// Has no regions under a reactive policy.
-pub(super) struct Forecasts {
-    regions: Vec<Region>,
+pub(super) struct Forecasts<'a> {
+    regions: Vec<Region<'a>>,
+    at: Site,
     pool: Option<Pool>,
-    slot: Slot,
-    measured: bool,
+    /// That of the slot under way.
+    opening: Opening,
     /// The pool's CPU time in the measured slots.
     pooling_seconds: f64,
-}
-
-struct Region {
-    forecaster: Box<dyn Forecaster>,
-    tally: Tally,
-    meter: Meter,
 }
 
 /// The CPU time of each region's forecaster, and of the pool.
@@ -33,68 +32,53 @@ pub(super) struct Meters {
     pub pooling_seconds: f64,
 }
 
-impl Forecasts {
-    pub fn new(experiment: &Experiment) -> Self {
+impl<'a> Forecasts<'a> {
+    pub fn new(experiment: &'a Experiment) -> Self {
         let (settings, models) = (&experiment.scenario.forecast, experiment.models());
-        let region = |models: Models, id: RegionId| Region {
-            forecaster: (models.open)(
-                settings,
-                experiment.settings.slot,
-                experiment.scenario.seed,
-                id,
-            ),
-            tally: Tally::default(),
-            meter: Meter::default(),
-        };
+        let region = |id| Some(Region::new(experiment, models?, id));
         Self {
-            regions: experiment
-                .settings
-                .regions()
-                .filter_map(|id| Some(region(models?, id)))
-                .collect(),
+            regions: experiment.settings.regions().filter_map(region).collect(),
+            at: settings.at,
             pool: (models.is_some() && settings.pools())
                 .then(|| Pool::new(settings.decay, settings.shortlist_length())),
-            slot: Slot::default(),
-            measured: false,
+            opening: Opening::default(),
             pooling_seconds: 0.0,
         }
     }
 
     /// Each region's forecasts for a slot that is planned.
     pub fn begin(&mut self, opening: &Opening) -> Result<Vec<Vec<Forecast>>> {
-        let &Opening { slot, stage, measured, .. } = opening;
-        (self.slot, self.measured) = (slot, measured);
-        if !matches!(stage, Stage::Rehearse | Stage::Plan) {
+        let before = std::mem::replace(&mut self.opening, opening.clone()).conditions;
+        let outage = &opening.conditions.outage;
+        for region in &mut self.regions {
+            let host =
+                if self.at == Site::Central { Node::Central } else { Node::Region(region.id) };
+            if outage.runs(host) && !before.outage.runs(host) {
+                region.restart()?;
+            }
+        }
+        self.report(true);
+        if !matches!(opening.stage, Stage::Rehearse | Stage::Plan) {
             return Ok(Vec::new());
         }
-        let counted = f64::from(measured);
+        let counted = f64::from(opening.measured);
         // Each region asks the pool for itself, so that only as many views exist as threads.
-        let pool = self.pool.as_mut().map(|pool| std::sync::Mutex::new((pool, 0.0)));
-        let forecast = |(place, region): (usize, &mut Region)| {
-            let (Region { forecaster, meter, .. }, mut watch) = (region, Stopwatch::start());
-            let pooled = pool.as_ref().map(|pool| {
-                let wanted = forecaster.shortlist(slot);
-                meter.cpu_seconds += watch.lap() * counted;
-                let mut pool = pool.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-                let pooled = pool.0.view(slot, &wanted);
-                pool.1 += watch.lap() * counted;
-                pooled
-            });
-            if stage == Stage::Rehearse {
-                forecaster.rehearse(slot, pooled.as_ref());
-                return Ok(Vec::new());
-            }
-            forecaster.train()?;
-            let training = watch.lap();
-            meter.training_cpu_seconds += training;
-            meter.history_training_cpu_seconds += training * (1.0 - counted);
-            let future = opening.future.get(place).map_or(&[][..], Vec::as_slice);
-            let forecasts = forecaster.forecast(slot, pooled.as_ref(), future)?;
-            meter.cpu_seconds += (training + watch.lap()) * counted;
-            Ok(forecasts)
+        let pool = self.pool.as_mut().map(|pool| Mutex::new((pool, 0.0)));
+        let view = |forecaster: &mut dyn Forecaster, meter: &mut Meter| {
+            let (pool, mut watch) = (pool.as_ref()?, Stopwatch::start());
+            let wanted = forecaster.shortlist(opening.slot);
+            meter.cpu_seconds += watch.lap() * counted;
+            let mut pool = lock(pool);
+            let pooled = pool.0.view(opening.slot, &wanted);
+            pool.1 += watch.lap() * counted;
+            Some(pooled)
         };
-        let made = self.regions.par_iter_mut().enumerate().map(forecast).collect();
-        self.pooling_seconds += pool.and_then(|it| it.into_inner().ok()).map_or(0.0, |it| it.1);
+        let forecast = |region: &mut Region<'_>| {
+            let runs = outage.runs(Node::Region(region.id));
+            if runs { region.begin(opening, view) } else { Ok(Vec::new()) }
+        };
+        let made = self.regions.par_iter_mut().map(forecast).collect();
+        self.pooling_seconds += pool.map_or(0.0, |pool| lock(&pool).1);
         made
     }
 
@@ -106,31 +90,35 @@ impl Forecasts {
 
     pub fn take_requests(&mut self, requests: &[Request]) {
         if !self.regions.is_empty() {
-            requests.iter().for_each(|it| self.regions[it.region.index()].tally.add(it.object, 1));
+            for request in requests.iter().filter_map(|it| self.opening.conditions.route(it)) {
+                self.regions[request.region.index()].tally.add(request.object, 1);
+            }
         }
     }
 
     /// Ends the slot, and returns each region's score for it.
     pub fn end(&mut self) -> Vec<Option<Score>> {
-        let (slot, counted) = (self.slot, f64::from(self.measured));
-        let observe = |region: &mut Region| {
-            let mut watch = Stopwatch::start();
-            let counts = region.tally.take();
-            let score = region.forecaster.observe(slot, &counts);
-            region.meter.cpu_seconds += watch.lap() * counted;
-            (counts, score)
+        let opening = &self.opening;
+        let end = |region: &mut Region<'_>| {
+            let runs = opening.conditions.outage.runs(Node::Region(region.id));
+            runs.then(|| region.end(opening)).flatten()
         };
-        let (counts, scores): (Vec<_>, Vec<_>) = self.regions.par_iter_mut().map(observe).unzip();
-        if let Some(pool) = &mut self.pool {
-            let mut watch = Stopwatch::start();
-            counts.iter().for_each(|counts| pool.record(slot, counts));
-            self.pooling_seconds += watch.lap() * counted;
-        }
+        let scores = self.regions.par_iter_mut().map(end).collect();
+        self.report(false);
         scores
     }
 
     pub fn meters(&self) -> Meters {
         let regions = self.regions.iter().map(|region| region.meter).collect();
         Meters { regions, pooling_seconds: self.pooling_seconds }
+    }
+
+    fn report(&mut self, missed: bool) {
+        let mut watch = Stopwatch::start();
+        for region in self.regions.iter_mut().filter(|it| self.opening.conditions.leads(it.id)) {
+            region.report(self.pool.as_mut(), missed);
+        }
+        self.pooling_seconds +=
+            watch.lap() * f64::from(self.opening.measured && self.pool.is_some());
     }
 }

@@ -1,6 +1,7 @@
 //! The simulator: the core's decisions in one process, for many experiments at once.
 
 mod clock;
+mod forecaster;
 mod forecasts;
 mod run;
 
@@ -44,14 +45,29 @@ pub fn all(experiments: &[Experiment]) -> Result<Vec<Recording>> {
     Ok(played.into_iter().map(|(_, recording)| recording).collect())
 }
 
+/// Adds to the recording of each experiment that has faults how it would have gone without them.
+pub fn spare(experiments: &[Experiment], recordings: &mut [Recording]) -> Result<()> {
+    let pairs = experiments.iter().zip(recordings);
+    let (spared, recordings): (Vec<_>, Vec<_>) =
+        pairs.filter_map(|(it, recording)| Some((it.spared()?, recording))).unzip();
+    for (recording, spared) in recordings.into_iter().zip(all(&spared)?) {
+        recording.undisturbed = spared.slots;
+    }
+    Ok(())
+}
+
 fn share_forecasts(a: &Experiment, b: &Experiment) -> bool {
     let forecaster = |it: &Experiment| {
         (Forecasting { at: Site::Regional, ..it.scenario.forecast }, it.scenario.seed)
     };
+    // These say which models a fault stops, and where it sends viewers.
+    let exposure = |it: &Experiment| (it.scenario.forecast.at, it.settings.latency.clone());
     a.policy().plans()
         && b.policy().plans()
         && Arc::ptr_eq(&a.timeline, &b.timeline)
         && forecaster(a) == forecaster(b)
+        && a.faults == b.faults
+        && (a.faults.is_empty() || exposure(a) == exposure(b))
 }
 
 fn side_by_side(experiments: &[&Experiment], progress: &Progress) -> Result<Vec<Recording>> {

@@ -1,13 +1,15 @@
 //! One simulated cluster, with the CPU time that each node's decisions took.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use tiercast_core::demand::Score;
-use tiercast_core::{Cluster, Forecast, Node, Request, Site, Slot, Source, Time};
+use tiercast_core::{Bytes, Cluster, Forecast, Node, Request, Site, Slot, Source, Time};
 
 use super::clock::Stopwatch;
 use super::forecasts::Meters;
 use crate::experiment::Experiment;
+use crate::faults::Conditions;
 use crate::recording::{Meter, Recording};
 use crate::script::{Moments, Opening, Part, Stage};
 
@@ -15,6 +17,7 @@ pub(super) struct Run<'a> {
     experiment: &'a Experiment,
     cluster: Cluster,
     recording: Recording,
+    conditions: Arc<Conditions>,
     /// The plans left in the slot, if it is served.
     moments: Option<Moments>,
     /// 1 in a measured slot and 0 in the history.
@@ -25,9 +28,11 @@ pub(super) struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub fn new(experiment: &'a Experiment) -> Self {
+        let cluster = if experiment.faults.is_empty() { Cluster::new } else { Cluster::fallible };
         Self {
             experiment,
-            cluster: Cluster::new(experiment.settings.clone()),
+            cluster: cluster(experiment.settings.clone()),
+            conditions: Arc::default(),
             recording: Recording::new(experiment),
             moments: None,
             counted: 0.0,
@@ -38,6 +43,8 @@ impl<'a> Run<'a> {
 
     pub fn begin(&mut self, opening: &Opening, forecasts: &[Vec<Forecast>]) {
         self.recording.begin_slot(opening);
+        self.conditions = opening.conditions.clone();
+        self.cluster.set_outage(self.conditions.outage.clone());
         self.counted = opening.measured.into();
         let served = matches!(opening.stage, Stage::Plan | Stage::React);
         self.moments = served.then(|| Moments::new(&self.experiment.settings, opening.slot));
@@ -53,6 +60,7 @@ impl<'a> Run<'a> {
                 Part::Requests(requests) => {
                     let mut watch = Stopwatch::start();
                     match self.recording.current() {
+                        _ if self.conditions.reroutes() => self.reroute(requests),
                         Some(slot) => self.cluster.requests(requests, |it, by| slot.count(it, by)),
                         None => self.cluster.requests(requests, |_, _| {}),
                     }
@@ -66,13 +74,19 @@ impl<'a> Run<'a> {
         for now in self.moments.take().map(|mut it| it.rest()).unwrap_or_default() {
             self.plan(now);
         }
+        for node in self.experiment.settings.nodes() {
+            let used = match node {
+                _ if !self.conditions.outage.runs(node) => Bytes::ZERO,
+                Node::Region(region) => self.cluster.region(region).used(),
+                Node::Central => self.cluster.central().used(),
+            };
+            self.recording.held(node, used);
+        }
         for region in self.experiment.settings.regions() {
-            self.recording.held(Node::Region(region), self.cluster.region(region).used());
             if let Some(Some(score)) = scores.get(region.index()) {
                 self.recording.scored(region, score);
             }
         }
-        self.recording.held(Node::Central, self.cluster.central().used());
     }
 
     pub fn finish(mut self, forecasting: &Meters) -> Recording {
@@ -94,6 +108,17 @@ impl<'a> Run<'a> {
         }
         meters.into_iter().for_each(|(node, meter)| self.recording.metered(node, meter));
         self.recording
+    }
+
+    fn reroute(&mut self, requests: &[Request]) {
+        for request in requests {
+            match self.conditions.route(request) {
+                Some(arrival) => {
+                    self.recording.hosted(request.region, &arrival, self.cluster.request(&arrival));
+                }
+                None => self.recording.stranded(request),
+            }
+        }
     }
 
     fn take_forecasts(&mut self, slot: Slot, forecasts: &[Vec<Forecast>]) {

@@ -1,6 +1,7 @@
 //! The report as a page: its finding, and which runs each section shows.
 
 mod energy;
+mod faults;
 mod forecast;
 mod latency;
 mod recipe;
@@ -112,6 +113,7 @@ fn title(mode: Mode) -> String {
 fn details(page: Page, entries: &[Entry<'_>], policies: Section, mode: Mode) -> Page {
     page.section(topology::section(&entries[0]))
         .section(policies)
+        .section(faults::section(entries))
         .section(traffic::by_slot(entries))
         .section(latency::section(entries))
         .section(traffic::fill(entries))

@@ -47,13 +47,15 @@ impl Cluster {
         let before = std::mem::replace(&mut self.outage, outage);
         for node in before.stopped() {
             if self.outage.runs(node) {
-                self.restart(node);
+                self.restart(node, self.residents(node));
             }
         }
     }
 
-    fn restart(&mut self, node: Node) {
-        let (settings, residents) = (self.settings.clone(), self.residents(node));
+    /// Starts a node afresh, with these objects in its store.
+    pub fn restart(&mut self, node: Node, residents: Vec<Object>) {
+        let settings = self.settings.clone();
+        self.stores.iter_mut().for_each(|stores| stores.empty(node));
         match node {
             Node::Region(id) => self.regions[id.index()] = Region::new(id, settings),
             Node::Central => self.central = Central::new(settings),
@@ -64,7 +66,6 @@ impl Cluster {
                 Node::Central => self.central.restore(object),
             };
             if let Some(stores) = &mut self.stores {
-                stores.change(node, &[object.id], []);
                 stores.admit(node, object, admission);
             }
         }

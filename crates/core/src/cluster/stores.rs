@@ -32,6 +32,10 @@ impl Stores {
         self.change(node, admission.evicted, admission.stored.then_some(object));
     }
 
+    pub fn empty(&mut self, node: Node) {
+        self.held.remove(&node);
+    }
+
     /// A node's residents, in order of admission.
     pub fn residents(&self, node: Node) -> Vec<Object> {
         let mut all: Vec<_> = self.held.get(&node).into_iter().flat_map(|it| it.values()).collect();

@@ -13,6 +13,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use tiercast_proto::v1::central_service_client::CentralServiceClient;
+use tiercast_proto::v1::experiment_service_client::ExperimentServiceClient;
 use tiercast_proto::v1::node_service_client::NodeServiceClient;
 use tiercast_proto::v1::regional_service_client::RegionalServiceClient;
 use tiercast_telemetry::Observe;
@@ -140,6 +141,11 @@ impl Peer {
     /// The calls that central answers.
     pub fn central(&self) -> CentralServiceClient<Channel> {
         CentralServiceClient::new(self.channel.clone())
+    }
+
+    /// The calls that every node answers in a replay.
+    pub fn experiment(&self) -> ExperimentServiceClient<Channel> {
+        ExperimentServiceClient::new(self.channel.clone())
     }
 
     /// Awaits a call to this node, and names the node if it fails.

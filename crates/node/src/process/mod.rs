@@ -91,6 +91,9 @@ struct Flags {
     /// Where to keep content, history and model [default: a directory that is deleted on exit]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
+    /// Delete the state directory on exit
+    #[arg(long, hide = true, requires = "supervised")]
+    temporary: bool,
     /// Serve what the state directory holds only if it came from this origin
     #[arg(long, value_name = "URL")]
     origin: Option<String>,
@@ -171,7 +174,7 @@ impl<R: Role> Program<R> {
         runtime.shutdown_timeout(GRACE);
         // Only now have the requests that were cut off written their lines.
         drop(log);
-        if flags.state.is_none() {
+        if flags.state.is_none() || (flags.temporary && outcome.is_ok()) {
             // A thread that is still at work may add a file while the directory is emptied.
             (0..3).any(|_| fs::remove_dir_all(&state).is_ok());
         }

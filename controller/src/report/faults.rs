@@ -1,0 +1,137 @@
+//! Each fault, the dip that it caused and the recovery from it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::Serialize;
+use tiercast_core::Settings;
+
+use super::run::{Outcome, Run};
+use super::{latency, ratio};
+use crate::faults;
+use crate::recording::{Recording, SlotRecord};
+use crate::table::{Table, figure, percent};
+use crate::text::plural;
+
+/// The slots on either side of a fault that stand for the time before and after it.
+const NEIGHBOURS: usize = 3;
+/// A slot has recovered when its hit ratio falls short by no more than this.
+const TOLERANCE: f64 = 0.01;
+
+pub(super) const LEGEND: &str = "If spared: the same slots, simulated with no fault. Recovered: \
+    the hit ratio is within a point of that.";
+
+#[derive(Serialize)]
+pub(super) struct Fault {
+    pub label: String,
+    kind: &'static str,
+    nodes: Vec<String>,
+    pub first_slot: u64,
+    pub last_slot: u64,
+    before: Option<Health>,
+    during: Health,
+    after: Option<Health>,
+    /// The fault's slots, simulated with no fault at all.
+    undisturbed: Option<Health>,
+    /// The slots after its end in which the hit ratio was not yet back. None if it never was.
+    recovery_slots: Option<usize>,
+}
+
+/// How well some slots went.
+#[derive(Clone, Copy, Serialize)]
+pub(super) struct Health {
+    pub hit_ratio: f64,
+    pub modelled_latency_ms: f64,
+    /// None in a simulation.
+    measured_latency_ms: Option<f64>,
+}
+
+impl Health {
+    fn of(settings: &Settings, slots: &[SlotRecord]) -> Self {
+        let Outcome { served, requested, .. } = Outcome::of(slots);
+        let waited: f64 = slots.iter().map(|it| it.waited.as_secs_f64() * 1000.0).sum();
+        Self {
+            hit_ratio: ratio(served.hits() as f64, requested.requests as f64),
+            modelled_latency_ms: latency::modelled(settings, slots).mean,
+            measured_latency_ms: (waited > 0.0).then(|| ratio(waited, served.requests() as f64)),
+        }
+    }
+
+    /// That of the slots in these places, if there are any.
+    pub fn among(settings: &Settings, slots: &[SlotRecord], places: Range<usize>) -> Option<Self> {
+        slots.get(places).filter(|it| !it.is_empty()).map(|slots| Self::of(settings, slots))
+    }
+}
+
+/// The faults of a run, in order of their start.
+pub(super) fn all(settings: &Settings, recording: &Recording) -> Vec<Fault> {
+    let (slots, undisturbed) = (&recording.slots, &recording.undisturbed);
+    let health = |slots: &[SlotRecord], places| Health::among(settings, slots, places);
+    let describe = |(fault, Range { start, end }): (&Arc<faults::Fault>, Range<usize>)| {
+        let before = health(slots, start.saturating_sub(NEIGHBOURS)..start);
+        let recovered = |place: usize| {
+            let usual = health(undisturbed, place..place + 1).or(before);
+            let found = Health::of(settings, &slots[place..=place]);
+            usual.is_some_and(|usual| found.hit_ratio >= usual.hit_ratio - TOLERANCE)
+        };
+        Fault {
+            label: fault.label(),
+            kind: fault.kind(),
+            nodes: fault.nodes.clone(),
+            first_slot: slots[start].slot.0,
+            last_slot: slots[end - 1].slot.0,
+            before,
+            during: Health::of(settings, &slots[start..end]),
+            after: health(slots, end..slots.len().min(end + NEIGHBOURS)),
+            undisturbed: health(undisturbed, start..end),
+            recovery_slots: (end..slots.len()).position(recovered),
+        }
+    };
+    periods(slots).into_iter().map(describe).collect()
+}
+
+/// Each fault with the places of the slots that it lasted for.
+fn periods(slots: &[SlotRecord]) -> Vec<(&Arc<faults::Fault>, Range<usize>)> {
+    let mut periods: Vec<(&Arc<faults::Fault>, Range<usize>)> = Vec::new();
+    for (place, slot) in slots.iter().enumerate() {
+        for fault in slot.disruption.faults() {
+            match periods.iter_mut().rfind(|it| it.1.end == place && it.0 == fault) {
+                Some((_, places)) => places.end += 1,
+                None => periods.push((fault, place..place + 1)),
+            }
+        }
+    }
+    periods
+}
+
+/// The faults of these runs, if they had any.
+pub(super) fn table<'a>(runs: impl Iterator<Item = &'a Run>) -> Option<Table> {
+    let mut rows: Vec<(&Run, &Fault)> =
+        runs.flat_map(|run| run.faults.iter().map(move |fault| (run, fault))).collect();
+    rows.sort_by_key(|(_, fault)| (fault.first_slot, &fault.label));
+    let headings = ["fault", "run", "slots", "before", "during", "if spared", "after"];
+    let mut table = Table::new(
+        "Faults: the hit ratio, and the modelled latency in ms",
+        2,
+        headings.into_iter().chain(["latency", "if spared", "recovered"]),
+    );
+    for &(run, fault) in &rows {
+        let number = |slot| run.slots.partition_point(|it| it.slot < slot);
+        let (first, last) = (number(fault.first_slot), number(fault.last_slot));
+        let slots = if first == last { first.to_string() } else { format!("{first}-{last}") };
+        let &Fault { before, during, after, undisturbed, .. } = fault;
+        let hits =
+            [before, Some(during), undisturbed, after].map(|it| it.map(|it| percent(it.hit_ratio)));
+        let waits =
+            [Some(during), undisturbed].map(|it| it.map(|it| figure(it.modelled_latency_ms)));
+        let recovery = match fault.recovery_slots {
+            Some(0) => Some("at once".into()),
+            Some(slots) => Some(format!("after {}", plural(slots as u64, "slot"))),
+            None => after.and(undisturbed.or(before)).map(|_| "no".into()),
+        };
+        let figures = hits.into_iter().chain(waits).chain([recovery]);
+        let words = [fault.label.clone(), run.label.clone(), slots];
+        table.row(words.into_iter().chain(figures.map(|it| it.unwrap_or("-".into()))));
+    }
+    (!rows.is_empty()).then_some(table)
+}

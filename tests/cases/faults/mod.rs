@@ -1,0 +1,3 @@
+//! Nodes that stop, fall silent or lose their links, on purpose or not.
+
+mod scenario;
