@@ -16,6 +16,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     fs::write(out.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
     tonic_prost_build::configure()
         .bytes(".tiercast.v1.Piece.data")
+        .bytes(".tiercast.v1.Upload.data")
         .compile_fds(compiler.file_descriptor_set())?;
     Ok(())
 }

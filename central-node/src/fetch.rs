@@ -1,55 +1,82 @@
-//! Central's part of the fetch path: it serves the regions' misses and alone talks to the origin.
+//! Central on the fetch path: it serves the regions' misses, and its own go to the origin.
 
-use std::sync::Arc;
-
-use tiercast_core::{Miss, Node, Request, Source, Verdict};
+use tiercast_core::{Admission, Central, Miss, Node, Object, RegionId, Request, Source};
 use tiercast_node::body::{Delivery, FetchError, Served, Wanted};
-use tiercast_node::cache::fill_behind;
+use tiercast_node::cache::Cache;
+use tiercast_node::fetch::{Arrival, Label, Tier};
 
 use crate::node::Hub;
 
-impl Hub {
-    /// Serves a miss that no sibling served.
-    pub async fn serve(
-        self: &Arc<Self>,
-        request: &Request,
-        wanted: &Wanted,
-        miss: &Miss,
-    ) -> Result<Served, FetchError> {
-        let (source, offer, held, fill) = {
-            let (mut core, held) = self.cache.look_up(request.object.id);
-            let Verdict { source, admission, offer } = core.serve(request, miss);
-            (source, offer, held, self.cache.admit(request.object, admission))
-        };
-        let delivery = match fill {
-            Some(fill) => {
-                let (hub, whole) = (self.clone(), wanted.whole());
-                let reader = fill_behind(fill, async move { hub.obtain(&whole, None).await });
-                reader.read(wanted.range).await?
-            }
-            None if source == Source::Origin => self.obtain(wanted, None).await?,
-            None => held.ok_or(FetchError::NotHeld)?.read(wanted.range).await?,
-        };
-        Ok(Served { source, offer, delivery: self.meter.sent.count(delivery, wanted.object.size) })
+impl Tier for Hub {
+    type Core = Central;
+    /// The request, whose object is filled in when it is known, and what its region said of it.
+    type Caller = (Request, Miss);
+
+    const SOURCE: Source = Source::Central;
+
+    fn cache(&self) -> &Cache<Central> {
+        &self.cache
     }
 
-    /// Gets a body from a holder, or with `None` from the origin.
+    fn label(&self) -> &Label {
+        &self.setup.label
+    }
+
+    fn asked(&self, core: &mut Central, (request, miss): &Self::Caller, object: Object) -> Miss {
+        let request = Request { object, ..*request };
+        // An object that was a stranger could not be referred, so its asker is listed only now.
+        if self.setup.settings.live.is_some() {
+            core.refer(&request, miss);
+        }
+        if core.holds(object.id) {
+            core.serve(&request, miss);
+        }
+        Miss::default()
+    }
+
+    fn place<'a>(
+        &self,
+        core: &'a mut Central,
+        (request, miss): &Self::Caller,
+        arrival: &mut Arrival,
+    ) -> Admission<'a> {
+        let verdict = core.serve(&Request { object: arrival.object, ..*request }, miss);
+        arrival.offer = verdict.offer;
+        verdict.admission
+    }
+
+    async fn forward(
+        &self,
+        _: &Self::Caller,
+        wanted: &Wanted,
+        _: Miss,
+    ) -> Result<Served, FetchError> {
+        self.setup.ask_origin(wanted, &self.meter).await
+    }
+}
+
+impl Hub {
+    /// The siblings that a region should try first, nearest first.
+    pub fn refer(&self, request: &Request, wanted: &Wanted, miss: &Miss) -> Vec<RegionId> {
+        if !self.setup.settings.siblings() || !wanted.is_demand() || wanted.revalidation {
+            return Vec::new();
+        }
+        let refer = |object| self.cache.decide().refer(&Request { object, ..*request }, miss);
+        self.cache.store().recognise(wanted).map(refer).unwrap_or_default()
+    }
+
+    /// Gets a body as fill from a holder, or with `None` from the origin.
     pub async fn obtain(
         &self,
         wanted: &Wanted,
         from: Option<Node>,
     ) -> Result<Delivery, FetchError> {
-        let (setup, size) = (&self.setup, wanted.object.size);
         match from {
-            Some(Node::Central) => self.cache.read(wanted.object.id, wanted.range).await,
+            Some(Node::Central) => self.cache.read(wanted),
             Some(region) => {
-                setup.peer(region).map_err(|_| FetchError::NotHeld)?.copy(wanted, from).await
+                self.setup.peer(region).map_err(|_| FetchError::NotHeld)?.copy(wanted, from).await
             }
-            None => {
-                setup.origin_link.delay().await;
-                let delivery = setup.origin.fetch(&wanted.key, wanted.range).await?;
-                Ok(self.meter.from_origin.count(setup.origin_link.throttle(delivery, size), size))
-            }
+            None => self.setup.fill_from_origin(wanted, self.cache.store(), &self.meter).await,
         }
     }
 }

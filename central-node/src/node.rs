@@ -55,7 +55,7 @@ impl Role for Hub {
                 core.take_survey(region, Survey { forecasts, ..Survey::default() });
             }
         }
-        let cache = Cache::restore(core, store);
+        let cache = Cache::restore(core, store, setup.settings.live);
         Ok(Self { setup, cache, meter, demand, planning: tokio::sync::Mutex::default() })
     }
 

@@ -103,9 +103,8 @@ impl Hub {
         now: Time,
     ) -> Result<Vec<v1::Filled>, Status> {
         if node == Node::Central {
-            let fetch = |object, from| async move {
-                self.obtain(&self.setup.scale.wanted(object), from).await
-            };
+            let fetch =
+                |object, from| async move { self.obtain(&self.setup.planned(object), from).await };
             let made = self.cache.apply(&order, fetch).await;
             return Ok(list(made.into_iter().map(|transfer| (node, transfer))));
         }

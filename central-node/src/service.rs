@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use tiercast_core::{Node, Time};
-use tiercast_node::aside;
-use tiercast_node::body::Served;
+use tiercast_node::body::Wanted;
 use tiercast_node::host::Host;
 use tiercast_node::wire::{self, Messages, Reply};
+use tiercast_node::{aside, fetch};
 use tiercast_proto::v1::central_service_server::CentralService;
 use tiercast_proto::{gather, list, v1};
 use tonic::{Request, Response, Status, Streaming};
@@ -20,14 +20,15 @@ impl Service {
         let (hub, (request, miss)) = (self.0.role()?, gather(miss).await?.open());
         let (request, wanted) = request.open();
         hub.setup.peer(Node::Region(request.region))?;
+        let wanted = Wanted::try_from(wanted)?;
         if may_refer {
-            let siblings = hub.cache.decide().refer(&request, &miss);
+            let siblings = hub.refer(&request, &wanted, &miss);
             if !siblings.is_empty() {
                 return wire::refer(&siblings);
             }
         }
-        let Served { source, offer, delivery } = hub.serve(&request, &wanted.into(), &miss).await?;
-        wire::send(delivery, Some(source), offer)
+        let size = wanted.size();
+        wire::send(hub.meter.sending(fetch::get(hub.clone(), (request, miss), wanted).await?, size))
     }
 }
 
@@ -35,6 +36,7 @@ impl Service {
 impl CentralService for Service {
     type ResolveStream = Messages<v1::Piece>;
     type ServeStream = Messages<v1::Piece>;
+    type PassStream = Messages<v1::Piece>;
     type PlanStream = Messages<v1::FillReport>;
     type PoolStream = Messages<v1::Pooled>;
     type PredictStream = Messages<v1::Outlook>;
@@ -45,6 +47,12 @@ impl CentralService for Service {
 
     async fn serve(&self, request: Request<Streaming<v1::Miss>>) -> Reply<v1::Piece> {
         self.answer(request.into_inner(), false).await
+    }
+
+    async fn pass(&self, request: Request<Streaming<v1::Upload>>) -> Reply<v1::Piece> {
+        let (hub, passage) = (self.0.role()?, wire::passage(request.into_inner()).await?);
+        let served = hub.setup.pass_to_origin(passage, &hub.meter).await?;
+        wire::send(hub.meter.sending(hub.setup.label.passed(served), None))
     }
 
     async fn plan(&self, request: Request<v1::PlanRequest>) -> Reply<v1::FillReport> {

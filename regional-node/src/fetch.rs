@@ -1,85 +1,124 @@
-//! The fetch path: how a region gets a body for a viewer, for a sibling or for its own fill.
-//!
-//! It knows nothing of how a request arrived, so any front can stand before it.
+//! A region on the fetch path: what its core decides, and where its misses and its fill come from.
 
-use std::future::ready;
 use std::sync::Arc;
 
-use tiercast_core::{Lookup, Miss, Node, Order, Request, Source, Transfer};
-use tiercast_node::body::{Delivery, FetchError, Served, Wanted};
-use tiercast_node::cache::fill_behind;
+use tiercast_core::{
+    Admission, Lookup, Miss, Node, Object, Order, Region, RegionId, Request, Source, Transfer,
+};
+use tiercast_node::body::{Delivery, FetchError, Passage, Served, Wanted};
+use tiercast_node::cache::Cache;
+use tiercast_node::fetch::{self, Arrival, Edge, Label, Tier};
 use tiercast_node::lock;
+use tiercast_node::meter::Meter;
+use tiercast_node::store::Selector;
 use tiercast_node::wire::Answer;
+use tiercast_proto::v1;
 
 use crate::node::Regional;
 
-impl Regional {
-    /// Serves a viewer.
-    pub async fn get(
-        self: &Arc<Self>,
-        request: &Request,
-        wanted: &Wanted,
-    ) -> Result<(Source, Delivery), FetchError> {
-        let (source, delivery) = self.find(request, wanted).await?;
-        Ok((source, self.meter.sent.count(delivery, wanted.object.size)))
+impl Tier for Regional {
+    type Core = Region;
+    /// Its object is filled in when it is known.
+    type Caller = Request;
+
+    const SOURCE: Source = Source::Regional;
+
+    fn cache(&self) -> &Cache<Region> {
+        &self.cache
     }
 
-    /// Serves a sibling's viewer from what is held here.
-    pub async fn lend(&self, request: &Request, wanted: &Wanted) -> Result<Delivery, FetchError> {
-        let reader = {
-            let (mut core, reader) = self.cache.look_up(request.object.id);
-            let lent = core.lend(request);
-            reader.filter(|_| lent).ok_or(FetchError::NotHeld)?
+    fn label(&self) -> &Label {
+        &self.setup.label
+    }
+
+    fn asked(&self, core: &mut Region, request: &Request, object: Object) -> Miss {
+        let settings = &self.setup.settings;
+        if settings.placement.policy.plans() {
+            let mut tally = lock(&self.tally);
+            tally.add(object, 1);
+            settings.live.inspect(|live| tally.bound(live.tracked));
+        }
+        match core.request(&Request { object, ..*request }) {
+            Lookup::Miss(miss) => miss,
+            Lookup::Hit => Miss::default(),
+        }
+    }
+
+    fn place<'a>(
+        &self,
+        core: &'a mut Region,
+        request: &Request,
+        arrival: &mut Arrival,
+    ) -> Admission<'a> {
+        let request = Request { object: arrival.object, ..*request };
+        if arrival.detour {
+            core.receive_alone(&request, arrival.source)
+        } else {
+            core.receive(&request, arrival.source, arrival.offer.take())
+        }
+    }
+
+    async fn forward(
+        &self,
+        request: &Request,
+        wanted: &Wanted,
+        miss: Miss,
+    ) -> Result<Served, FetchError> {
+        match self.by_central(request, wanted, miss).await {
+            Err(FetchError::Peer { .. }) => {}
+            outcome => return outcome,
+        }
+        let neighbours = self.cache.decide().neighbours();
+        let served = match self.borrow(neighbours, request, wanted).await {
+            Some(served) => served,
+            None => self.setup.ask_origin(wanted, &self.meter).await?,
         };
-        Ok(self.meter.sent.count(reader.read(wanted.range).await?, wanted.object.size))
+        Ok(Served { detour: true, ..served })
+    }
+}
+
+impl Edge for Regional {
+    fn meter(&self) -> &Meter {
+        &self.meter
+    }
+
+    fn origin_host(&self) -> &str {
+        self.setup.origin.host()
+    }
+
+    async fn relay(&self, passage: Passage) -> Result<Served, FetchError> {
+        match self.setup.central.pass(v1::Role::Central, passage).await {
+            Ok(served) => Ok(served),
+            Err((_, Some(unsent))) => self.setup.pass_to_origin(*unsent, &self.meter).await,
+            Err((error, None)) => Err(error),
+        }
+    }
+
+    async fn invalidate(&self, keys: Vec<String>) {
+        for key in keys {
+            self.cache.store().purge(&Selector::Key(key));
+        }
+    }
+}
+
+impl Regional {
+    /// Serves a sibling's viewer from what is held here.
+    pub fn lend(self: Arc<Self>, request: Request, wanted: Wanted) -> Result<Served, FetchError> {
+        let served = fetch::lend(self.clone(), request, wanted, |core, object| {
+            core.lend(&Request { object, ..request })
+        })?;
+        Ok(Served { source: Source::Sibling(self.id), ..served })
     }
 
     /// Carries out this region's part in a wave of fill.
     pub async fn apply(&self, order: &Order) -> Vec<Transfer> {
-        let fetch = |object, from| async move {
-            self.copy_in(&self.setup.scale.wanted(object), from).await
-        };
+        let fetch =
+            |object, from| async move { self.copy_in(&self.setup.planned(object), from).await };
         self.cache.apply(order, fetch).await
     }
 
-    async fn find(
-        self: &Arc<Self>,
-        request: &Request,
-        wanted: &Wanted,
-    ) -> Result<(Source, Delivery), FetchError> {
-        if self.setup.settings.placement.policy.plans() {
-            lock(&self.tally).add(request.object, 1);
-        }
-        let (lookup, reader) = {
-            let (mut core, reader) = self.cache.look_up(request.object.id);
-            (core.request(request), reader)
-        };
-        let Lookup::Miss(miss) = lookup else {
-            let reader = reader.ok_or(FetchError::NotHeld)?;
-            return Ok((Source::Regional, reader.read(wanted.range).await?));
-        };
-
-        let Served { source, offer, delivery } = self.forward(request, wanted, miss).await?;
-        let fill =
-            self.cache.admit(request.object, self.cache.decide().receive(request, source, offer));
-        let Some(fill) = fill else { return Ok((source, delivery)) };
-        if delivery.is_whole() {
-            let reader = fill_behind(fill, ready(Ok(delivery)));
-            return Ok((source, reader.read(wanted.range).await?));
-        }
-        // The viewer's part is on its way already, and need not wait for the bytes before it.
-        let (node, whole) = (self.clone(), wanted.whole());
-        let holder = match source {
-            Source::Sibling(sibling) => Some(Node::Region(sibling)),
-            Source::Central => Some(Node::Central),
-            Source::Regional | Source::Origin => None,
-        };
-        fill_behind(fill, async move { node.copy_in(&whole, holder).await });
-        Ok((source, delivery))
-    }
-
     /// Takes a miss to central, and to the siblings that central names.
-    async fn forward(
+    async fn by_central(
         &self,
         request: &Request,
         wanted: &Wanted,
@@ -90,20 +129,38 @@ impl Regional {
             Answer::Served(served) => return Ok(served),
             Answer::Referred(siblings) => siblings,
         };
+        match self.borrow(siblings, request, wanted).await {
+            Some(served) => Ok(served),
+            None => self.setup.central.insist(request, wanted, again).await,
+        }
+    }
+
+    /// Asks siblings in turn. One that cannot be reached is passed over like one that refuses.
+    async fn borrow(
+        &self,
+        siblings: Vec<RegionId>,
+        request: &Request,
+        wanted: &Wanted,
+    ) -> Option<Served> {
         for sibling in siblings {
-            // One that cannot be reached is passed over like one that refuses.
             if let Ok(peer) = self.setup.peer(Node::Region(sibling))
-                && let Ok(delivery) = peer.borrow(request, wanted).await
+                && let Ok(served) = peer.borrow(request, wanted).await
             {
-                return Ok(Served { source: Source::Sibling(sibling), offer: None, delivery });
+                return Some(served);
             }
         }
-        self.setup.central.insist(request, wanted, again).await
+        None
     }
 
     /// Gets a body for this region's own fill. Central relays whatever has no link of its own.
     async fn copy_in(&self, wanted: &Wanted, from: Option<Node>) -> Result<Delivery, FetchError> {
         let direct = from.filter(|_| self.setup.settings.siblings()).unwrap_or(Node::Central);
-        self.setup.peer(direct).map_err(|_| FetchError::NotHeld)?.copy(wanted, from).await
+        let peer = self.setup.peer(direct).map_err(|_| FetchError::NotHeld)?;
+        match peer.copy(wanted, from).await {
+            Err(FetchError::Peer { .. }) if from.is_none() => {
+                self.setup.fill_from_origin(wanted, self.cache.store(), &self.meter).await
+            }
+            outcome => outcome,
+        }
     }
 }

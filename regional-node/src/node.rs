@@ -1,11 +1,13 @@
 //! A configured region, and how it starts from its store.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use tiercast_core::demand::Tally;
-use tiercast_core::{Node, Region, RegionId, Site};
+use tiercast_core::{Node, Object, Region, RegionId, Request, Site};
+use tiercast_front::{Content, Upload};
 use tiercast_node::body::{Delivery, FetchError, Wanted};
 use tiercast_node::cache::Cache;
+use tiercast_node::fetch;
 use tiercast_node::host::Role;
 use tiercast_node::meter::Meter;
 use tiercast_node::model::Model;
@@ -46,7 +48,8 @@ impl Role for Regional {
             forecasts.then(|| tiercast_model::open(&setup, id, &store, &meter)).transpose()?;
         let mut core = Region::new(id, setup.settings.clone());
         let calendar = Calendar::open(&store, id, &mut core)?;
-        let (cache, model) = (Cache::restore(core, store), model.map(Mutex::new));
+        let (cache, model) =
+            (Cache::restore(core, store, setup.settings.live), model.map(Mutex::new));
         Ok(Self { id, setup, cache, meter, calendar, tally: Mutex::default(), model })
     }
 
@@ -55,7 +58,12 @@ impl Role for Regional {
     }
 
     async fn copy(&self, wanted: &Wanted, _: Option<Node>) -> Result<Delivery, FetchError> {
-        self.cache.read(wanted.object.id, wanted.range).await
+        self.cache.read(wanted)
+    }
+
+    async fn respond(self: Arc<Self>, request: http::Request<Upload>) -> http::Response<Content> {
+        let caller = Request::new(self.id, Object::default(), fetch::now());
+        fetch::respond(self, caller, request).await
     }
 }
 

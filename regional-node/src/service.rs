@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use tiercast_core::{Node, Source, Time, Transfer};
-use tiercast_node::aside;
+use tiercast_node::body::Wanted;
 use tiercast_node::host::Host;
 use tiercast_node::wire::{self, Messages, Reply};
+use tiercast_node::{aside, fetch};
 use tiercast_proto::v1::regional_service_server::RegionalService;
 use tiercast_proto::{gather, list, v1};
 use tonic::{Request, Response, Status, Streaming};
@@ -18,6 +19,7 @@ pub struct Service(pub Arc<Host<Regional>>);
 impl RegionalService for Service {
     type GetStream = Messages<v1::Piece>;
     type LendStream = Messages<v1::Piece>;
+    type PassStream = Messages<v1::Piece>;
     type TakeSurveyStream = Messages<v1::Survey>;
     type ChooseStream = Messages<v1::Choice>;
     type PlanAloneStream = Messages<v1::FillReport>;
@@ -26,13 +28,29 @@ impl RegionalService for Service {
     async fn get(&self, request: Request<v1::ViewerRequest>) -> Reply<v1::Piece> {
         let (node, (mut request, wanted)) = (self.0.role()?, request.into_inner().open());
         request.region = node.id;
-        let (source, delivery) = node.get(&request, &wanted.into()).await?;
-        wire::send(delivery, Some(source), None)
+        let wanted = Wanted::try_from(wanted)?;
+        // A live viewer's clock is none of this node's concern.
+        if wanted.object.is_none() {
+            request.time = fetch::now();
+        }
+        let (size, demand) = (wanted.size(), wanted.is_demand());
+        let mut served = fetch::get(node.clone(), request, wanted).await;
+        if demand {
+            served = node.meter.viewers.count(Source::Regional, served);
+        }
+        wire::send(node.meter.sending(served?, size))
     }
 
     async fn lend(&self, request: Request<v1::ViewerRequest>) -> Reply<v1::Piece> {
         let (node, (request, wanted)) = (self.0.role()?, request.into_inner().open());
-        wire::send(node.lend(&request, &wanted.into()).await?, Some(Source::Sibling(node.id)), None)
+        let wanted = Wanted::try_from(wanted)?;
+        let size = wanted.size();
+        wire::send(node.meter.sending(node.clone().lend(request, wanted)?, size))
+    }
+
+    async fn pass(&self, request: Request<Streaming<v1::Upload>>) -> Reply<v1::Piece> {
+        let (node, passage) = (self.0.role()?, wire::passage(request.into_inner()).await?);
+        wire::send(node.meter.sending(fetch::pass(node.clone(), passage, None).await?, None))
     }
 
     async fn begin_slot(

@@ -7,7 +7,6 @@ use futures_util::future::join_all;
 use futures_util::stream::{self, StreamExt};
 use tiercast_core::demand::Count;
 use tiercast_core::{Bytes, Forecasting, Node, Object, RegionId, Settings, Slot, Source};
-use tiercast_node::body::ByteRange;
 use tiercast_node::peer::endpoint;
 use tiercast_tests::{PATIENCE, Rig, Sandbox, Server};
 use tonic_health::pb::health_client::HealthClient;
@@ -51,10 +50,13 @@ async fn bodies_from_none_to_past_the_message_limit_come_whole_from_every_tier()
 #[tokio::test]
 async fn a_range_across_two_slices_is_right_cold_and_warm() {
     let (rig, object) = (lru(1 << 20, 1 << 20, false).await, Object::named("film", 400_000));
-    let range = ByteRange::from((128 << 10) - 1..(128 << 10) + 1);
-    assert_eq!(rig.fetch(NORTH, object, range).await, Ok(Source::Origin));
-    assert_eq!(rig.fetch(NORTH, object, range).await, Ok(Source::Regional));
+    let range = || Some((128 << 10) - 1..(128 << 10) + 1);
+    assert_eq!(rig.fetch(NORTH, object, range()).await, Ok(Source::Origin));
+    assert_eq!(rig.fetch(NORTH, object, range()).await, Ok(Source::Regional));
+    assert_eq!(rig.usage(Node::Central).await.from_origin, 128 << 10);
+    assert_eq!(rig.get(NORTH, object).await, Source::Origin);
     assert_eq!(rig.get(NORTH, object).await, Source::Regional);
+    assert_eq!(rig.usage(Node::Central).await.from_origin, object.size.0);
 }
 
 #[tokio::test]

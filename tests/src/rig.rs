@@ -7,7 +7,7 @@ use tiercast_core::demand::{Count, Score};
 use tiercast_core::{
     Forecasting, Node, Object, RegionId, Request, Settings, Slot, Source, Time, Transfer,
 };
-use tiercast_node::body::{ByteRange, FetchError, Wanted};
+use tiercast_node::body::{FetchError, RangeSpec, Wanted};
 use tiercast_node::peer::Peer;
 use tiercast_node::replay::{Pattern, Scale};
 use tiercast_proto::{gather, list, scatter, v1};
@@ -90,7 +90,7 @@ impl Rig {
 
     /// Asks a region for a whole object, and returns who served it.
     pub async fn get(&self, region: RegionId, object: Object) -> Source {
-        self.fetch(region, object, ByteRange::ALL).await.unwrap()
+        self.fetch(region, object, None).await.unwrap()
     }
 
     /// Asks a region for part of an object. Bytes that are not the origin's fail the test.
@@ -98,13 +98,17 @@ impl Rig {
         &self,
         region: RegionId,
         object: Object,
-        range: ByteRange,
+        range: Option<std::ops::Range<u64>>,
     ) -> Result<Source, FetchError> {
-        let wanted = Wanted { range, ..Scale::new(1).wanted(object) };
+        let part = range.as_ref().map(|it| RangeSpec::Between(it.start, it.end));
+        let wanted = Wanted { range: part, ..Scale::new(1).wanted(object) };
         let request = Request::new(region, object, Time(0));
         let served = self.peer(Node::Region(region)).get(&request, &wanted).await?;
         let body = served.delivery.body.try_collect::<Vec<_>>().await?.concat();
-        assert!(body == Pattern::of(&wanted.key).chunk(range.within(object.size.0)), "wrong bytes");
+        assert!(
+            body == Pattern::of(&wanted.key).chunk(range.unwrap_or(0..object.size.0)),
+            "wrong bytes"
+        );
         Ok(served.source)
     }
 

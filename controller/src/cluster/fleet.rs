@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use tiercast_core::{Node, Object, Outage, RegionId};
-use tiercast_node::body::{ByteRange, Wanted};
+use tiercast_node::body::Wanted;
 use tiercast_node::link::Shape;
 use tiercast_node::peer::Peer;
 use tiercast_node::replay::Scale;
@@ -245,11 +245,10 @@ impl<'a> Fleet<'a> {
 
     /// Without this, a wrong `cluster.origin` would show only as a run of failed requests.
     async fn probe_origin(&self) -> Result<()> {
-        let (key, range) = ("/probe?bytes=64".into(), ByteRange::ALL);
-        let wanted = Wanted { object: Object::default(), key, range };
+        let wanted = Wanted { key: "/probe?bytes=64".into(), ..Wanted::default() };
         let probe = async {
             let delivery = self.remote.peer(Node::Central).copy(&wanted, None).await?;
-            viewer::check(delivery, &wanted.key, 64).await
+            viewer::check(delivery.body, &wanted.key, 64).await
         };
         probe
             .await

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use futures_util::TryStreamExt;
 use tiercast_core::{Request, Source};
-use tiercast_node::body::Delivery;
+use tiercast_node::body::Body;
 use tiercast_node::peer::Peer;
 use tiercast_node::replay::{Pattern, Scale};
 
@@ -21,16 +21,16 @@ pub async fn view(region: &Peer, request: &Request, scale: Scale) -> Result<View
     let (wanted, start) = (scale.wanted(request.object), Instant::now());
     let served = region.get(request, &wanted).await?;
     let (first, last) =
-        check(served.delivery, &wanted.key, scale.length(request.object.size)).await?;
+        check(served.delivery.body, &wanted.key, scale.length(request.object.size)).await?;
     Ok(Viewing { source: served.source, first_byte: first - start, last_byte: last - start })
 }
 
 /// Reads a body that should be the first `length` bytes of `key`'s pattern, and returns when its
 /// first and last bytes came.
-pub async fn check(mut delivery: Delivery, key: &str, length: u64) -> Result<(Instant, Instant)> {
+pub async fn check(mut body: Body, key: &str, length: u64) -> Result<(Instant, Instant)> {
     let (pattern, mut offset) = (Pattern::of(key), 0);
     let (mut first, mut last) = (None, Instant::now());
-    while let Some(chunk) = delivery.body.try_next().await? {
+    while let Some(chunk) = body.try_next().await? {
         last = Instant::now();
         first.get_or_insert(last);
         ensure!(pattern.matches(offset, &chunk), "the body is not the origin's");
@@ -42,7 +42,7 @@ pub async fn check(mut delivery: Delivery, key: &str, length: u64) -> Result<(In
 
 #[cfg(test)]
 mod tests {
-    use futures_util::{FutureExt, StreamExt, stream};
+    use futures_util::{FutureExt, stream};
 
     use super::*;
 
@@ -51,12 +51,7 @@ mod tests {
         let passes = |parts: &[(&str, u64, u64)]| {
             let chunks: Vec<_> =
                 parts.iter().map(|&(key, from, to)| Ok(Pattern::of(key).chunk(from..to))).collect();
-            let delivery = Delivery {
-                head: Default::default(),
-                range: 0..20,
-                body: stream::iter(chunks).boxed(),
-            };
-            check(delivery, "/a", 20).now_or_never().unwrap().is_ok()
+            check(Body::of(stream::iter(chunks)), "/a", 20).now_or_never().unwrap().is_ok()
         };
         assert!(passes(&[("/a", 0, 7), ("/a", 7, 20)]));
         assert!(!passes(&[("/a", 0, 7)]));

@@ -3,9 +3,10 @@
 use std::sync::{Mutex, MutexGuard};
 
 use futures_util::stream::{self, StreamExt};
-use tiercast_core::{Admission, Central, Node, Object, ObjectId, Order, Region, Transfer};
+use tiercast_core::{Admission, Central, Live, Node, Object, ObjectId, Order, Region, Transfer};
 
-use crate::body::{ByteRange, Delivery, FetchError};
+use crate::body::{Delivery, FetchError, Wanted};
+use crate::fetch::Flights;
 use crate::lock;
 use crate::store::{Fill, Reader, Store};
 
@@ -46,16 +47,18 @@ deciders!(Region, Central);
 pub struct Cache<D> {
     core: Mutex<D>,
     store: Store,
+    pub(crate) flights: Flights,
 }
 
 impl<D: Decider> Cache<D> {
     /// Hands the core what the store holds from before a restart.
-    pub fn restore(mut core: D, store: Store) -> Self {
+    pub fn restore(mut core: D, store: Store, live: Option<Live>) -> Self {
+        store.track(live.map_or(usize::MAX, |live| live.tracked));
         for object in store.residents() {
             let Admission { stored, evicted } = core.restore(object);
             store.evict(evicted.iter().copied().chain((!stored).then_some(object.id)));
         }
-        Self { core: Mutex::new(core), store }
+        Self { core: Mutex::new(core), store, flights: Flights::new() }
     }
 
     /// The store.
@@ -68,12 +71,12 @@ impl<D: Decider> Cache<D> {
         self.informed(lock(&self.core))
     }
 
-    /// The core, and a hold on an object's body. There is one if the core holds the object.
-    pub fn look_up(&self, id: ObjectId) -> (MutexGuard<'_, D>, Option<Reader>) {
+    /// The core, the id under which an answer would be held, and a hold on it if it is there.
+    pub(crate) fn look_up(&self, wanted: &Wanted) -> (MutexGuard<'_, D>, ObjectId, Option<Reader>) {
         let core = lock(&self.core);
         // Opening comes first, because it may find that the body is gone.
-        let reader = self.store.open_body(id);
-        (self.informed(core), reader)
+        let (id, reader) = self.store.find(wanted);
+        (self.informed(core), id, reader)
     }
 
     /// Carries out an admission, whose borrow shows that the core is still locked.
@@ -82,9 +85,9 @@ impl<D: Decider> Cache<D> {
         admission.stored.then(|| self.store.admit(object))
     }
 
-    /// Reads a resident without counting it as demand.
-    pub async fn read(&self, id: ObjectId, range: ByteRange) -> Result<Delivery, FetchError> {
-        self.store.open_body(id).ok_or(FetchError::NotHeld)?.read(range).await
+    /// Reads all of a resident without counting it as demand.
+    pub fn read(&self, wanted: &Wanted) -> Result<Delivery, FetchError> {
+        wanted.object.and_then(|it| self.store.open_body(it.id)).ok_or(FetchError::NotHeld)?.whole()
     }
 
     /// Carries out an order, and returns the transfers that were made. `fetch` gets an object
@@ -112,7 +115,12 @@ impl<D: Decider> Cache<D> {
                 source = fetch(object, None).await;
             }
             let written = fill.write(source).await;
-            let failed = |error: &_| tracing::warn!("cannot fill {:016x}: {error}", object.id.0);
+            // A live object may have been purged, changed or fetched by a viewer since the plan.
+            let failed = |error: &_| {
+                if *error != FetchError::NotHeld {
+                    tracing::warn!("cannot fill {:016x}: {error}", object.id.0);
+                }
+            };
             written.inspect_err(failed).ok().map(|()| Transfer { object, from })
         });
         made.buffered(TRANSFERS).collect::<Vec<_>>().await.into_iter().flatten().collect()
@@ -122,16 +130,4 @@ impl<D: Decider> Cache<D> {
         self.store.take_lost().into_iter().for_each(|id| core.lose(id));
         core
     }
-}
-
-/// Stores what `source` delivers in the background, and returns a hold on the body as it arrives.
-/// The fill outlives the viewer who caused it.
-pub fn fill_behind(
-    fill: Fill,
-    source: impl Future<Output = Result<Delivery, FetchError>> + Send + 'static,
-) -> Reader {
-    let reader = fill.reader();
-    // The fill's readers get its error, and the core hears of the loss from the store.
-    tokio::spawn(async move { fill.write(source.await).await });
-    reader
 }

@@ -5,13 +5,13 @@ use std::os::unix::ffi::OsStrExt;
 use std::sync::{Arc, Mutex};
 
 use prost::Message;
-use tiercast_core::Node;
+use tiercast_core::{Node, Source};
 use tiercast_front::{Content, Upload};
 use tiercast_proto::v1::node_service_server::NodeService;
-use tiercast_proto::{BadConfiguration, field, gather, list, v1};
+use tiercast_proto::{BadConfiguration, gather, list, v1};
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::body::{Delivery, FetchError, Wanted};
+use crate::body::{Delivery, FetchError, Served, Wanted};
 use crate::meter::Meter;
 use crate::setup::Setup;
 use crate::store::{Saved, Store};
@@ -191,8 +191,8 @@ impl<R: Role> NodeService for Host<R> {
 
     async fn copy(&self, request: Request<v1::CopyRequest>) -> Reply<v1::Piece> {
         let v1::CopyRequest { wanted, from } = request.into_inner();
-        let wanted: Wanted = field(wanted);
+        let wanted = Wanted::try_from(wanted.unwrap_or_default())?;
         let delivery = self.role()?.copy(&wanted, from.map(Into::into)).await?;
-        wire::send(self.meter.sent.count(delivery, wanted.object.size), None, None)
+        wire::send(self.meter.sending(Served::new(Source::Origin, delivery), wanted.size()))
     }
 }

@@ -6,6 +6,7 @@
 pub mod access;
 pub mod body;
 pub mod cache;
+pub mod fetch;
 pub mod history;
 pub mod host;
 pub mod link;
@@ -18,6 +19,7 @@ mod rapl;
 pub mod replay;
 pub mod setup;
 pub mod store;
+pub mod traffic;
 pub mod wire;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

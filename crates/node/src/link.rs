@@ -3,12 +3,12 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use futures_util::{StreamExt, TryStreamExt};
+use futures_util::TryStreamExt;
 use tiercast_core::Bytes;
 use tiercast_proto::v1;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use crate::body::Delivery;
+use crate::body::{Body, Delivery};
 use crate::lock;
 
 /// Timers wake up to this late. A link that has been idle no longer counts as busy throughout,
@@ -70,9 +70,10 @@ impl Link {
     }
 
     /// Slows a body to the link's cap, charging it as its share of an object of `size`.
-    pub fn throttle(&self, delivery: Delivery, size: Bytes) -> Delivery {
+    pub fn throttle(&self, delivery: Delivery, size: Option<Bytes>) -> Delivery {
         let Some(bandwidth) = self.shape.bandwidth else { return delivery };
-        let seconds_a_byte = size.as_f64() / delivery.head.length.max(1) as f64 / bandwidth;
+        let (size, length) = delivery.head.scale(size);
+        let seconds_a_byte = size as f64 / length as f64 / bandwidth;
         let link = self.clone();
         let body = delivery.body.and_then(move |chunk| {
             let crossed = link.reserve(Instant::now(), chunk.len() as f64 * seconds_a_byte);
@@ -83,7 +84,7 @@ impl Link {
                 Ok(chunk)
             }
         });
-        Delivery { body: body.boxed(), ..delivery }
+        Delivery { body: Body::of(body), ..delivery }
     }
 
     fn reserve(&self, now: Instant, seconds: f64) -> Instant {

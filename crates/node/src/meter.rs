@@ -6,14 +6,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use futures_util::{StreamExt, TryStreamExt};
 use rustix::time::{ClockId, clock_gettime};
 use tiercast_core::Bytes;
 use tiercast_proto::v1;
 
-use crate::body::Delivery;
+use crate::body::{Delivery, Served};
 use crate::lock;
 use crate::rapl::{POWERCAP, Rapl};
+use crate::traffic::Traffic;
 
 /// Short enough that no energy counter wraps twice between readings.
 const SAMPLE_INTERVAL: Duration = Duration::from_secs(2);
@@ -23,17 +23,18 @@ const SAMPLE_INTERVAL: Duration = Duration::from_secs(2);
 pub struct Counter(Arc<AtomicU64>);
 
 impl Counter {
-    /// Counts a body as it passes, as its share of an object of `size`.
-    pub fn count(&self, delivery: Delivery, size: Bytes) -> Delivery {
-        let (total, length, mut passed) = (self.0.clone(), delivery.head.length.max(1), 0);
+    /// Counts a body as it passes, as its share of the object's true `size` if it has one.
+    pub fn count(&self, delivery: Delivery, size: Option<Bytes>) -> Delivery {
+        let (total, mut passed) = (self.0.clone(), 0);
+        let (size, length) = delivery.head.scale(size);
         let share =
-            move |bytes: u64| (u128::from(size.0) * u128::from(bytes) / u128::from(length)) as u64;
-        let body = delivery.body.inspect_ok(move |chunk| {
+            move |bytes: u64| (u128::from(size) * u128::from(bytes) / u128::from(length)) as u64;
+        let body = delivery.body.counted(move |bytes| {
             let before = share(passed);
-            passed += chunk.len() as u64;
+            passed += bytes;
             total.fetch_add(share(passed) - before, Ordering::Relaxed);
         });
-        Delivery { body: body.boxed(), ..delivery }
+        Delivery { body, ..delivery }
     }
 
     fn read(&self) -> u64 {
@@ -48,6 +49,8 @@ pub struct Meter {
     pub sent: Counter,
     /// Content fetched from the origin.
     pub from_origin: Counter,
+    /// What the node's own viewers were served.
+    pub viewers: Traffic,
     cpu: Arc<Mutex<Cpu>>,
 }
 
@@ -79,7 +82,17 @@ impl Meter {
                 tokio::time::sleep(SAMPLE_INTERVAL).await;
             }
         });
-        Self { sent: Counter::default(), from_origin: Counter::default(), cpu }
+        Self {
+            sent: Counter::default(),
+            from_origin: Counter::default(),
+            viewers: Traffic::default(),
+            cpu,
+        }
+    }
+
+    /// Counts an answer's body as sent, as its share of the object's true `size` if it has one.
+    pub fn sending(&self, served: Served, size: Option<Bytes>) -> Served {
+        Served { delivery: self.sent.count(served.delivery, size), ..served }
     }
 
     /// Runs `train` on this thread, and counts its CPU time as training.
@@ -92,6 +105,7 @@ impl Meter {
 
     pub(crate) fn reset(&self) {
         *lock(&self.cpu) = Cpu::zero(seconds(ClockId::ProcessCPUTime));
+        self.viewers.reset();
         [&self.sent, &self.from_origin].iter().for_each(|it| it.0.store(0, Ordering::Relaxed));
     }
 
@@ -111,6 +125,8 @@ impl Meter {
             peak_memory: memory("VmHWM:"),
             sent: self.sent.read(),
             from_origin: self.from_origin.read(),
+            served: self.viewers.served(),
+            failed: self.viewers.failed(),
             ..v1::Usage::default()
         }
     }
@@ -177,17 +193,17 @@ fn seconds(clock: ClockId) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use futures_util::stream;
+    use futures_util::{StreamExt, stream};
 
     use super::*;
-    use crate::body::{Chunk, Head};
+    use crate::body::{Body, Chunk, Head};
 
     #[tokio::test]
     async fn a_shrunken_body_counts_as_exactly_its_true_size() {
-        let body = stream::iter(["a", "bcd", "efg"].map(|it| Ok(Chunk::from(it)))).boxed();
-        let head = Head { length: 7, ..Head::default() }.into();
-        let counter = Counter::default();
-        counter.count(Delivery { head, range: 0..7, body }, Bytes(6001)).body.count().await;
+        let body = Body::of(stream::iter(["a", "bcd", "efg"].map(|it| Ok(Chunk::from(it)))));
+        let (counter, delivery) =
+            (Counter::default(), Delivery::whole(Head::example("/", Some(7)), body));
+        counter.count(delivery, Some(Bytes(6001))).body.count().await;
         assert_eq!(counter.read(), 6001);
     }
 

@@ -2,14 +2,19 @@
 
 use std::sync::Arc;
 
-use tiercast_core::{Forecasting, Node, Settings};
+use tiercast_core::{Bytes, Forecasting, Node, Object, Settings, Source};
+use tiercast_http::{Asks, storable};
 use tiercast_proto::{BadConfiguration, field, v1};
 use tonic::Status;
 
+use crate::body::{Delivery, FetchError, Passage, Served, Wanted};
+use crate::fetch::Label;
 use crate::link::Link;
+use crate::meter::Meter;
 use crate::origin::Origin;
 use crate::peer::Peer;
 use crate::replay::Scale;
+use crate::store::Store;
 
 /// A node's place in a cluster, and its ways to the rest.
 pub struct Setup {
@@ -17,6 +22,8 @@ pub struct Setup {
     pub node: Node,
     /// What the cluster calls it.
     pub name: String,
+    /// The same, as `Cache-Status` has it.
+    pub label: Label,
     /// The rules of placement.
     pub settings: Arc<Settings>,
     /// How demand is forecast.
@@ -25,7 +32,7 @@ pub struct Setup {
     pub seed: u64,
     /// How much bodies are shrunk.
     pub scale: Scale,
-    /// The origin. Only central uses it.
+    /// The origin. A region goes to it only when central fails.
     pub origin: Origin,
     /// The link to the origin.
     pub origin_link: Link,
@@ -52,10 +59,12 @@ impl Setup {
             Ok::<_, BadConfiguration>(peer.live(configuration.live.is_some()))
         };
         let settings = configuration.settings()?;
-        let origin = Origin::new(&configuration.origin);
+        let roots = configuration.live.as_ref().map_or(&[][..], |live| &live.origin_roots);
+        let origin = Origin::trusting(&configuration.origin, roots);
         Ok(Self {
             node,
             name: member(node)?.name.clone(),
+            label: Label::new(&member(node)?.name),
             forecasting: configuration.forecasting()?,
             seed: configuration.seed,
             scale: Scale::new(configuration.scale),
@@ -65,6 +74,68 @@ impl Setup {
             regions: settings.regions().map(Node::Region).map(peer).collect::<Result<_, _>>()?,
             settings: Arc::new(settings),
         })
+    }
+
+    /// What to ask for to fill in an object that a plan names.
+    pub fn planned(&self, object: Object) -> Wanted {
+        match self.settings.live {
+            Some(_) => Wanted::planned(object),
+            None => Wanted { prefetch: true, ..self.scale.wanted(object) },
+        }
+    }
+
+    /// Asks the origin, over its link.
+    pub async fn ask_origin(&self, wanted: &Wanted, meter: &Meter) -> Result<Served, FetchError> {
+        self.origin_link.delay().await;
+        Ok(self.arrived(self.origin.fetch(wanted).await?, wanted.size(), meter))
+    }
+
+    /// Passes a request to the origin, over its link.
+    pub async fn pass_to_origin(
+        &self,
+        passage: Passage,
+        meter: &Meter,
+    ) -> Result<Served, FetchError> {
+        self.origin_link.delay().await;
+        Ok(self.arrived(self.origin.pass(passage).await?, None, meter))
+    }
+
+    /// Gets fill from the origin. A live object is looked up by its id, and refused if it has
+    /// grown or may no longer be shared.
+    pub async fn fill_from_origin(
+        &self,
+        wanted: &Wanted,
+        store: &Store,
+        meter: &Meter,
+    ) -> Result<Delivery, FetchError> {
+        let Some(object) = wanted.object.filter(|_| wanted.key.is_empty()) else {
+            let delivery = self.ask_origin(wanted, meter).await?.delivery;
+            let refused = format!("answered {:?} with {}", wanted.key, delivery.head.status);
+            return delivery
+                .head
+                .status
+                .is_success()
+                .then_some(delivery)
+                .ok_or(FetchError::Origin(refused));
+        };
+        let recipe = Wanted { object: None, ..store.recipe(object).ok_or(FetchError::NotHeld)? };
+        let delivery = self.ask_origin(&recipe, meter).await?.delivery;
+        let head = &delivery.head;
+        if head.status.is_server_error() {
+            return Err(FetchError::Origin(format!(
+                "answered {:?} with {}",
+                head.key, head.status
+            )));
+        } else if head.id() != object.id || !storable(Asks::default(), head.status, &head.headers) {
+            store.forget_name(object.id);
+            return Err(FetchError::NotHeld);
+        }
+        Ok(delivery)
+    }
+
+    fn arrived(&self, delivery: Delivery, size: Option<Bytes>, meter: &Meter) -> Served {
+        let delivery = meter.from_origin.count(self.origin_link.throttle(delivery, size), size);
+        Served::new(Source::Origin, delivery)
     }
 
     /// The way to a node, or a refusal if the cluster has no such node.

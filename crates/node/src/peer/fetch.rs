@@ -1,24 +1,28 @@
 //! The fetches that can be made from another node.
 
-use tiercast_core::{Miss, Node, Request};
+use std::sync::{Arc, Mutex};
+
+use futures_util::{StreamExt, stream};
+use tiercast_core::{Bytes, Miss, Node, Request};
 use tiercast_proto::{scatter, v1};
 use tonic::{Response, Status, Streaming};
 
 use super::Peer;
-use crate::body::{Delivery, FetchError, Served, Wanted};
+use crate::body::{Delivery, FetchError, Passage, Served, Wanted};
+use crate::lock;
 use crate::wire::{self, Answer};
 
 impl Peer {
     /// Asks a region as a viewer does.
     pub async fn get(&self, request: &Request, wanted: &Wanted) -> Result<Served, FetchError> {
         let message = v1::ViewerRequest::new(request, wanted.into());
-        self.served(self.fetch(wanted, self.regional().get(message)).await?)
+        self.served(self.fetch(wanted.size(), self.regional().get(message)).await?)
     }
 
     /// Asks a sibling to serve a request from what it holds.
-    pub async fn borrow(&self, request: &Request, wanted: &Wanted) -> Result<Delivery, FetchError> {
+    pub async fn borrow(&self, request: &Request, wanted: &Wanted) -> Result<Served, FetchError> {
         let message = v1::ViewerRequest::new(request, wanted.into());
-        Ok(self.served(self.fetch(wanted, self.regional().lend(message)).await?)?.delivery)
+        self.served(self.fetch(wanted.size(), self.regional().lend(message)).await?)
     }
 
     /// Brings a miss to central.
@@ -29,7 +33,7 @@ impl Peer {
         miss: Miss,
     ) -> Result<Answer, FetchError> {
         let message = v1::Miss::new(v1::ViewerRequest::new(request, wanted.into()), miss);
-        self.fetch(wanted, self.central().resolve(scatter(message))).await
+        self.fetch(wanted.size(), self.central().resolve(scatter(message))).await
     }
 
     /// Brings a miss back to central after every sibling it named has refused.
@@ -40,24 +44,44 @@ impl Peer {
         miss: Miss,
     ) -> Result<Served, FetchError> {
         let message = v1::Miss::new(v1::ViewerRequest::new(request, wanted.into()), miss);
-        self.served(self.fetch(wanted, self.central().serve(scatter(message))).await?)
+        self.served(self.fetch(wanted.size(), self.central().serve(scatter(message))).await?)
     }
 
     /// Asks for a body as fill, from the holder `from` or with `None` from the origin.
     pub async fn copy(&self, wanted: &Wanted, from: Option<Node>) -> Result<Delivery, FetchError> {
         let message = v1::CopyRequest { wanted: Some(wanted.into()), from: from.map(Into::into) };
-        Ok(self.served(self.fetch(wanted, self.node().copy(message)).await?)?.delivery)
+        Ok(self.served(self.fetch(wanted.size(), self.node().copy(message)).await?)?.delivery)
+    }
+
+    /// Has the node, which is `kind`, pass a request on. One that never left is given back with
+    /// the error, since only that one is safe to send another way.
+    pub async fn pass(
+        &self,
+        kind: v1::Role,
+        passage: Passage,
+    ) -> Result<Served, (FetchError, Option<Box<Passage>>)> {
+        let unsent = Arc::new(Mutex::new(Some(passage)));
+        let taken = unsent.clone();
+        let first = stream::once(async move { lock(&taken).take() });
+        let messages =
+            first.flat_map(|passage| stream::iter(passage).flat_map(wire::upload)).boxed();
+        let answer = match kind {
+            v1::Role::Central => self.fetch(None, self.central().pass(messages)).await,
+            _ => self.fetch(None, self.regional().pass(messages)).await,
+        };
+        let served = answer.and_then(|answer| self.served(answer));
+        served.map_err(|error| (error, lock(&unsent).take().map(Box::new)))
     }
 
     async fn fetch(
         &self,
-        wanted: &Wanted,
+        size: Option<Bytes>,
         call: impl Future<Output = Result<Response<Streaming<v1::Piece>>, Status>>,
     ) -> Result<Answer, FetchError> {
         self.link.delay().await;
-        Ok(match wire::receive(&self.label, call.await, wanted.range).await? {
+        Ok(match wire::receive(&self.label, call.await).await? {
             Answer::Served(served) => {
-                let delivery = self.link.throttle(served.delivery, wanted.object.size);
+                let delivery = self.link.throttle(served.delivery, size);
                 Answer::Served(Served { delivery, ..served })
             }
             referred => referred,

@@ -9,7 +9,7 @@ use tiercast_core::{Bytes, Object};
 
 pub use self::origin::serve_origin;
 pub use self::pattern::Pattern;
-use crate::body::{ByteRange, Wanted};
+use crate::body::Wanted;
 
 /// How many true bytes one byte on the wire and on disk stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,7 +34,7 @@ impl Scale {
     /// Asks for the whole object as the test origin knows it. Its name plays no part.
     pub fn wanted(self, object: Object) -> Wanted {
         let key = format!("/objects/{:016x}?bytes={}", object.id.0, self.length(object.size));
-        Wanted { object, key, range: ByteRange::ALL }
+        Wanted { object: Some(object), key, ..Wanted::default() }
     }
 }
 

@@ -1,4 +1,5 @@
-//! What a node keeps in RocksDB: the index of its bodies, its demand history and its named values.
+//! What a node keeps in RocksDB: the index of its bodies, its demand history, the names of
+//! objects, and single values.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,12 +10,16 @@ use rocksdb::{
     IteratorMode, LogLevel, Options, WriteBatch,
 };
 use tiercast_core::{Bytes, Object, ObjectId, RegionId, Slot};
+use tiercast_proto::v1;
 
-use super::StoreError;
+use super::entry::Entry;
+use super::names::Name;
+use super::{SLICE_LENGTH, StoreError};
 use crate::body::Head;
 
 const INDEX: &str = "index";
 const HISTORY: &str = "history";
+const NAMES: &str = "names";
 const VALUES: &str = "values";
 
 /// The things besides bodies and history that a node keeps across a restart.
@@ -38,26 +43,16 @@ impl Saved {
     }
 }
 
-/// What the index says of one stored body.
-pub(super) struct Record {
-    pub object: Object,
-    pub serial: u64,
-    pub head: Arc<Head>,
-    pub slice_length: u64,
-    /// The slices that are present, in order.
-    pub slices: Vec<Slice>,
-}
-
 #[derive(Clone, Copy, PartialEq, Message)]
-pub(super) struct Slice {
+struct Slice {
     #[prost(uint64, tag = "1")]
-    pub number: u64,
+    number: u64,
     /// XXH3-64 of the slice's bytes.
     #[prost(fixed64, tag = "2")]
-    pub checksum: u64,
+    checksum: u64,
 }
 
-/// A record as it is written. Its key is the serial number, big-endian.
+/// An entry as it is written. Its key is the serial number, big-endian.
 #[derive(Message)]
 struct Row {
     #[prost(fixed64, tag = "1")]
@@ -65,35 +60,28 @@ struct Row {
     #[prost(uint64, tag = "2")]
     size: u64,
     #[prost(message, optional, tag = "3")]
-    head: Option<Head>,
+    head: Option<v1::Head>,
     #[prost(uint64, tag = "4")]
     slice_length: u64,
+    /// The slices that are present.
     #[prost(message, repeated, tag = "5")]
     slices: Vec<Slice>,
 }
 
-impl Record {
-    pub fn checksum(&self, number: u64) -> Option<u64> {
-        let place = self.slices.binary_search_by_key(&number, |slice| slice.number).ok()?;
-        Some(self.slices[place].checksum)
-    }
+fn encode(entry: &Entry, more: &[(u64, u64)]) -> Vec<u8> {
+    let state = entry.state();
+    let sums = state.sums.iter().map(|(&number, &sum)| (number, sum)).chain(more.iter().copied());
+    let slices = sums.map(|(number, checksum)| Slice { number, checksum }).collect();
+    let (id, size, head) = (entry.object.id.0, entry.object.size.0, Some((&*state.head).into()));
+    Row { id, size, head, slice_length: SLICE_LENGTH, slices }.encode_to_vec()
+}
 
-    fn encode(&self) -> Vec<u8> {
-        let (id, size, head) = (self.object.id.0, self.object.size.0, Head::clone(&self.head));
-        let (slice_length, slices) = (self.slice_length, self.slices.clone());
-        Row { id, size, head: Some(head), slice_length, slices }.encode_to_vec()
-    }
-
-    fn decode(key: &[u8], value: &[u8]) -> Option<Self> {
-        let row = Row::decode(value).ok().filter(|row| row.slice_length > 0)?;
-        Some(Self {
-            object: Object { id: ObjectId(row.id), size: Bytes(row.size) },
-            serial: u64::from_be_bytes(key.try_into().ok()?),
-            head: Arc::new(row.head?),
-            slice_length: row.slice_length,
-            slices: row.slices,
-        })
-    }
+fn decode(key: &[u8], value: &[u8]) -> Option<Entry> {
+    let row = Row::decode(value).ok().filter(|row| row.slice_length == SLICE_LENGTH)?;
+    let object = Object { id: ObjectId(row.id), size: Bytes(row.size) };
+    let head = Head::try_from(row.head?).ok()?;
+    let sums = row.slices.into_iter().map(|slice| (slice.number, slice.checksum)).collect();
+    Some(Entry::new(object, u64::from_be_bytes(key.try_into().ok()?), Arc::new(head), sums))
 }
 
 /// Writes reach the operating system before they return, so they outlive the process. They are
@@ -105,31 +93,54 @@ pub(super) struct Database {
 
 impl Database {
     pub fn open(path: &Path) -> Result<Self, StoreError> {
-        let families =
-            [INDEX, HISTORY, VALUES].map(|name| ColumnFamilyDescriptor::new(name, options()));
+        let families = [INDEX, HISTORY, NAMES, VALUES]
+            .map(|name| ColumnFamilyDescriptor::new(name, options()));
         match DB::open_cf_descriptors(&options(), path, families) {
             Ok(db) => Ok(Self { db, directory: path.into() }),
             Err(source) => Err(StoreError::Database { directory: path.into(), source }),
         }
     }
 
-    /// Every record that `keep` accepts, newest first. The others are deleted.
-    pub fn retain(&self, mut keep: impl FnMut(&Record) -> bool) -> Result<Vec<Record>, StoreError> {
+    /// Every entry that `keep` accepts, newest first. The others are deleted.
+    pub fn retain(&self, mut keep: impl FnMut(&Entry) -> bool) -> Result<Vec<Entry>, StoreError> {
         let (mut kept, mut dropped) = (Vec::new(), WriteBatch::default());
         for row in self.db.iterator_cf(self.family(INDEX), IteratorMode::End) {
             let (key, value) = row.map_err(|source| self.failed(source))?;
-            match Record::decode(&key, &value).filter(&mut keep) {
-                Some(record) => kept.push(record),
+            match decode(&key, &value).filter(&mut keep) {
+                Some(entry) => kept.push(entry),
                 None => dropped.delete_cf(self.family(INDEX), key),
             }
         }
         self.write(dropped).map(|()| kept)
     }
 
-    pub fn insert(&self, record: &Record) -> Result<(), StoreError> {
+    pub fn insert(&self, entry: &Entry, more: &[(u64, u64)]) -> Result<(), StoreError> {
         let written =
-            self.db.put_cf(self.family(INDEX), record.serial.to_be_bytes(), record.encode());
+            self.db.put_cf(self.family(INDEX), entry.serial.to_be_bytes(), encode(entry, more));
         written.map_err(|source| self.failed(source))
+    }
+
+    pub fn names(&self, mut visit: impl FnMut(ObjectId, Name)) -> Result<(), StoreError> {
+        for row in self.db.iterator_cf(self.family(NAMES), IteratorMode::Start) {
+            let (key, value) = row.map_err(|source| self.failed(source))?;
+            if let (Ok(id), Ok(name)) = (key[..].try_into(), Name::decode(&value[..])) {
+                visit(ObjectId(u64::from_be_bytes(id)), name);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn rename(
+        &self,
+        learnt: Option<(ObjectId, &Name)>,
+        forgotten: &[ObjectId],
+    ) -> Result<(), StoreError> {
+        let (family, mut batch) = (self.family(NAMES), WriteBatch::default());
+        if let Some((id, name)) = learnt {
+            batch.put_cf(family, id.0.to_be_bytes(), name.encode_to_vec());
+        }
+        forgotten.iter().for_each(|id| batch.delete_cf(family, id.0.to_be_bytes()));
+        self.write(batch)
     }
 
     pub fn remove(&self, serials: impl IntoIterator<Item = u64>) -> Result<(), StoreError> {
@@ -165,10 +176,10 @@ impl Database {
         rows.map(|row| row.map(|(_, value)| value).map_err(|source| self.failed(source)))
     }
 
-    /// Deletes the history and the saved values, all or none.
+    /// Deletes the history, the names and the saved values, all or none.
     pub fn forget(&self) -> Result<(), StoreError> {
         let mut batch = WriteBatch::default();
-        for name in [HISTORY, VALUES] {
+        for name in [HISTORY, NAMES, VALUES] {
             batch.delete_range_cf(self.family(name), &[][..], &[u8::MAX; 16][..]);
         }
         self.write(batch)

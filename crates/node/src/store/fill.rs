@@ -1,56 +1,37 @@
-//! Writing an admitted body to its file while readers follow.
+//! From an admission to a file that can be written and read.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 
-use futures_util::TryStreamExt;
-use tiercast_core::Object;
-use tokio::sync::watch;
-use xxhash_rust::xxh3::Xxh3Default;
+use rustix::fs::{FallocateFlags, fallocate};
+use rustix::io::Errno;
+use tiercast_core::{Bytes, Object};
 
-use super::database::{Record, Slice};
-use super::index::State;
-use super::{Reader, Store};
-use crate::body::{Chunk, Delivery, FetchError, Head};
+use super::entry::{Entry, ceil};
+use super::purges::Epoch;
+use super::{Reader, Store, Writer};
+use crate::body::{Delivery, Extent, FetchError, Head};
 
-/// The unit of checksums and of reads. A reader holds one slice at a time.
-pub(super) const SLICE_LENGTH: u64 = 128 << 10;
-
-/// How far a fill has come.
-#[derive(Clone)]
-pub(super) enum Progress {
-    /// The source has not answered yet.
-    Waiting,
-    Writing(Written),
-    Failed(FetchError),
-}
-
-#[derive(Clone)]
-pub(super) struct Written {
-    pub head: Arc<Head>,
-    pub file: Arc<File>,
-    pub length: u64,
-    /// The last bytes written, which spare a reader that keeps up from reading the file.
-    pub tail: Chunk,
-}
-
-/// The duty to bring in one admitted body. If it fails or is dropped, the object is reported by
-/// [`Store::take_lost`] and its readers get an error.
-#[must_use = "readers of the object wait for this fill"]
+/// A place that the core has given an object, whose body is still to come. If it is dropped, the
+/// object is reported by [`Store::take_lost`].
+#[must_use = "the core takes the object for a resident"]
 pub struct Fill {
     store: Store,
     object: Object,
     serial: u64,
-    progress: watch::Sender<Progress>,
-    ended: bool,
+    epoch: Epoch,
+    opened: bool,
 }
 
 impl Fill {
     pub(super) fn new(store: Store, object: Object) -> Self {
-        let (progress, follower) = watch::channel(Progress::Waiting);
-        let serial = store.index().admit(object, follower);
-        Self { store, object, serial, progress, ended: false }
+        let mut index = store.index();
+        let (serial, epoch) = (index.admit(object), index.purges.epoch());
+        drop(index);
+        Self { store, object, serial, epoch, opened: false }
     }
 
     /// The object that is to come.
@@ -58,138 +39,95 @@ impl Fill {
         self.object
     }
 
-    /// A hold on the body as it arrives.
-    pub fn reader(&self) -> Reader {
-        Reader::following(self.progress.subscribe())
-    }
-
-    /// Stores the whole body that `source` delivers, at the source's pace and not at any reader's.
-    pub async fn write(mut self, source: Result<Delivery, FetchError>) -> Result<(), FetchError> {
-        let outcome = match source {
-            Ok(delivery) => self.copy(delivery).await,
-            Err(error) => Err(error),
-        };
-        if let Err(error) = &outcome {
-            self.fail(error.clone());
+    /// Stores the whole body that `source` delivers, at the source's pace.
+    pub async fn write(self, source: Result<Delivery, FetchError>) -> Result<(), FetchError> {
+        let Delivery { head, extent, range, body } = source?;
+        if extent != Extent::Whole {
+            return Err(FetchError::NotHeld);
         }
-        self.ended = true;
-        outcome
+        // The room was made for the length that the object had when it was last seen.
+        let length = head.length.unwrap_or(self.object.size.0);
+        let head = Arc::new(Head { length: Some(length), ..Head::clone(&head.shareable()) });
+        let whole = Delivery { head, extent, range: range.start..length, body }.length_checked();
+        let (_, writer) = self.open(whole.head, &whole.range, None).await?;
+        writer.unpaced().write(0, whole.body).await
     }
 
-    async fn copy(&self, delivery: Delivery) -> Result<(), FetchError> {
-        let (expected, found) = (self.object.size.0, delivery.head.length);
+    /// Makes the file for a body of which `range` is on its way. It is refused if a purge has
+    /// named it `since` the fetch began.
+    pub(crate) async fn open(
+        mut self,
+        head: Arc<Head>,
+        range: &Range<u64>,
+        since: Option<Epoch>,
+    ) -> Result<(Reader, Writer), FetchError> {
+        let (expected, found) = (self.object.size.0, head.length.unwrap_or(u64::MAX));
         if found > expected {
             return Err(FetchError::Length { expected, found });
         }
-        let range = 0..found;
-        let Delivery { head, mut body, .. } = Delivery { range, ..delivery }.length_checked();
-        let file = Arc::new(self.create().await.map_err(unwritable)?);
-        let mut written = Written { head, file, length: 0, tail: Chunk::new() };
-        let mut checksums = Checksums::default();
-        // A body of one slice is announced once, whole, which spares its reader a wake-up.
-        if written.head.length > SLICE_LENGTH {
-            self.progress.send_replace(Progress::Writing(written.clone()));
+        let (store, id) = (&self.store, self.object.id);
+        let disk = store.swept_disk().await;
+        if !store.index().charge(self.object, self.serial) {
+            return Err(FetchError::NotHeld);
         }
-        while let Some(chunk) = body.try_next().await? {
-            (&*written.file).write_all(&chunk).map_err(unwritable)?;
-            checksums.update(&chunk);
-            written.length += chunk.len() as u64;
-            written.tail = chunk;
-            // The last bytes wait for the commit: whoever has them can count on the copy.
-            if written.length < written.head.length {
-                self.progress.send_replace(Progress::Writing(written.clone()));
-            }
-        }
-        self.commit(&written, checksums.finish())?;
-        self.progress.send_replace(Progress::Writing(written));
-        Ok(())
-    }
+        let file = File::create_new(store.0.directory.body(id, self.serial));
+        let file = file.and_then(|file| reserve(file, found)).map_err(|it| store.refused(it))?;
+        drop(disk);
 
-    async fn create(&self) -> io::Result<File> {
-        let _disk = self.store.swept_disk().await;
-        let resident = self.store.index().charge(self.object, self.serial);
-        let path = self.store.0.directory.body(self.object.id, self.serial);
-        let file = File::create_new(&path)?;
-        if !resident {
-            // Evicted already. The body passes to its readers through a file with no name.
-            fs::remove_file(&path)?;
-        }
-        Ok(file)
-    }
-
-    fn commit(&self, written: &Written, slices: Vec<Slice>) -> Result<(), FetchError> {
-        let (object, serial, head) = (self.object, self.serial, written.head.clone());
-        let record = Record { object, serial, head, slice_length: SLICE_LENGTH, slices };
-        let database = &self.store.0.database;
-        database.insert(&record).map_err(unwritable)?;
-
-        let mut index = self.store.index();
-        let Some(entry) = index.current(object.id, serial) else {
-            drop(index);
-            return database.remove([serial]).map_err(unwritable);
-        };
-        entry.state = State::Whole(record.into());
-        let in_hand = written.tail.len() as u64 == written.length;
-        if in_hand
-            && (1..=SLICE_LENGTH).contains(&written.length)
-            && index.memory.suits(written.length)
-        {
-            // A copy, because the chunk keeps a connection's whole buffer alive.
-            index.memory.insert((serial, 0), Chunk::copy_from_slice(&written.tail));
-        }
-        Ok(())
-    }
-
-    fn fail(&self, error: FetchError) {
-        self.store.index().lose(self.object.id, self.serial);
-        self.progress.send_replace(Progress::Failed(error));
+        let entry = Arc::new(Entry::new(self.object, self.serial, head, BTreeMap::new()));
+        let ends = begin(store, &entry, file, range);
+        self.opened = store.index().install(&entry, since.unwrap_or(self.epoch));
+        self.opened.then_some(ends).ok_or(FetchError::NotHeld)
     }
 }
 
 impl Drop for Fill {
     fn drop(&mut self) {
-        if !self.ended {
-            self.fail(FetchError::Store("gave up the fill".into()));
+        if !self.opened {
+            self.store.index().lose(self.object.id, self.serial);
         }
     }
 }
 
-fn unwritable(error: impl std::error::Error) -> FetchError {
-    FetchError::Store(format!("cannot write a body: {}", crate::with_causes(&error)))
+impl Store {
+    /// Makes a file with no name for a whole body that won no place, so that all who ask for it
+    /// meanwhile share one fetch.
+    pub(crate) fn spool(&self, head: Arc<Head>, since: Epoch) -> Option<(Reader, Writer)> {
+        let (length, mut room) = (head.length.unwrap_or(0), self.index().passing.room());
+        if !room.grow(length) {
+            return None;
+        }
+        let file = tempfile::tempfile_in(self.0.directory.bodies());
+        let file = file.and_then(|it| reserve(it, length)).map_err(|it| self.refused(it)).ok()?;
+        let (object, mut index) = (Object { id: head.id(), size: Bytes(length) }, self.index());
+        let entry = Arc::new(Entry::new(object, index.serial(), head.clone(), BTreeMap::new()));
+        if !index.purges.named_since(since, &head.key) {
+            index.passing.insert(&head.key, &entry);
+        }
+        let mut state = entry.state();
+        (state.resident, state.room) = (false, Some(room));
+        let range = 0..state.length();
+        drop(state);
+        Some(begin(self, &entry, file, &range))
+    }
 }
 
-/// Cuts a stream of chunks into slices and sums each.
-#[derive(Default)]
-struct Checksums {
-    slices: Vec<Slice>,
-    hasher: Xxh3Default,
-    filled: usize,
+/// Takes all the disk that a body needs, so that a full one shows before any byte is taken from
+/// the source, while the body can still pass through.
+fn reserve(file: File, length: u64) -> io::Result<File> {
+    match fallocate(&file, FallocateFlags::empty(), 0, length) {
+        Err(Errno::OPNOTSUPP | Errno::INVAL) => file.set_len(length)?,
+        outcome => outcome?,
+    }
+    Ok(file)
 }
 
-impl Checksums {
-    fn update(&mut self, mut bytes: &[u8]) {
-        while !bytes.is_empty() {
-            let (now, later) = bytes.split_at(bytes.len().min(SLICE_LENGTH as usize - self.filled));
-            self.hasher.update(now);
-            self.filled += now.len();
-            if self.filled == SLICE_LENGTH as usize {
-                self.close_slice();
-            }
-            bytes = later;
-        }
-    }
-
-    fn close_slice(&mut self) {
-        self.slices
-            .push(Slice { number: self.slices.len() as u64, checksum: self.hasher.digest() });
-        self.hasher.reset();
-        self.filled = 0;
-    }
-
-    fn finish(mut self) -> Vec<Slice> {
-        if self.filled > 0 {
-            self.close_slice();
-        }
-        self.slices
-    }
+fn begin(store: &Store, entry: &Arc<Entry>, file: File, range: &Range<u64>) -> (Reader, Writer) {
+    let (file, mut state) = (Arc::new(file), entry.state());
+    state.file = Arc::downgrade(&file);
+    let (run, head) =
+        (state.start_run(ceil(range.start).min(range.end)..range.end), state.head.clone());
+    drop(state);
+    let reader = Reader::of_file(store, entry.clone(), head, file.clone());
+    (reader, Writer::new(store.clone(), entry.clone(), file, run))
 }

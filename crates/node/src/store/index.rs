@@ -1,94 +1,215 @@
 //! The store's picture, in memory, of what it holds, awaits and has yet to delete.
 
+use std::collections::hash_map;
 use std::sync::Arc;
 
-use tiercast_core::{Bytes, Object, ObjectId, ObjectMap};
-use tokio::sync::watch;
+use lru::LruCache;
+use rustc_hash::FxBuildHasher;
+use tiercast_core::{Bytes, Object, ObjectId, ObjectMap, ObjectSet};
+use tiercast_http::Vary;
 
-use super::database::Record;
-use super::fill::Progress;
+use super::entry::Entry;
 use super::memory::Memory;
+use super::passing::Passing;
+use super::purges::{Epoch, Purges, Selector};
+use crate::body::{Chunk, Head, Wanted};
 
 /// One copy of an object, from its admission to the deletion of its file.
-pub(super) struct Entry {
+pub(super) struct Resident {
     pub object: Object,
     pub serial: u64,
-    pub state: State,
+    /// Absent until its head has come.
+    pub entry: Option<Arc<Entry>>,
     /// Whether it has a file, and so counts towards `Index::stored`.
-    pub on_disk: bool,
-}
-
-pub(super) enum State {
-    Arriving(watch::Receiver<Progress>),
-    Whole(Arc<Record>),
+    on_disk: bool,
+    /// What it counts for against `Index::limit`.
+    weight: usize,
 }
 
 pub(super) struct Index {
-    pub residents: ObjectMap<Entry>,
-    /// Evicted entries whose files are still there.
-    pub trash: Vec<Entry>,
+    residents: LruCache<ObjectId, Resident, FxBuildHasher>,
+    /// By the id of a key: what tells its resident variants apart, and their ids.
+    varied: ObjectMap<(Vary, ObjectSet)>,
+    pub passing: Passing,
+    pub purges: Purges,
+    /// Evicted residents whose files are still there.
+    pub trash: Vec<(Object, u64)>,
     /// Residents that the store gave up, of which the core has not yet been told.
-    pub lost: Vec<ObjectId>,
+    pub lost: ObjectSet,
     pub memory: Memory,
     pub stored: Bytes,
     pub peak_stored: Bytes,
+    /// The most residents. Capacity alone would let tiny bodies fill the memory with their heads.
+    pub limit: usize,
+    weight: usize,
     next_serial: u64,
 }
 
 impl Index {
-    pub fn new(records: Vec<Record>, memory: Memory) -> Self {
-        let next_serial = records.iter().map(|it| it.serial.saturating_add(1)).max().unwrap_or(0);
-        let stored = records.iter().map(|record| record.object.size).sum();
-        let entry = |record: Record| {
-            let (object, serial) = (record.object, record.serial);
-            (object.id, Entry { object, serial, state: State::Whole(record.into()), on_disk: true })
+    /// An index of these entries, oldest first.
+    pub fn new(entries: impl Iterator<Item = Entry>, memory: Memory) -> Self {
+        let (varied, passing, purges, trash, lost, stored, peak_stored) = Default::default();
+        let residents = LruCache::unbounded_with_hasher(FxBuildHasher);
+        let mut index = Self {
+            residents,
+            varied,
+            passing,
+            purges,
+            trash,
+            lost,
+            memory,
+            stored,
+            peak_stored,
+            limit: usize::MAX,
+            weight: 0,
+            next_serial: 0,
         };
-        let residents = records.into_iter().map(entry).collect();
-        let (trash, lost) = Default::default();
-        Self { residents, trash, lost, memory, stored, peak_stored: stored, next_serial }
+        for entry in entries {
+            index.next_serial = entry.serial;
+            index.admit(entry.object);
+            index.charge(entry.object, entry.serial);
+            index.install(&Arc::new(entry), Epoch::default());
+        }
+        index
     }
 
-    /// Adds an entry in place of any other copy, and returns its serial number.
-    pub fn admit(&mut self, object: Object, progress: watch::Receiver<Progress>) -> u64 {
-        self.evict(object.id);
-        self.lost.retain(|id| *id != object.id);
-        let (serial, state) = (self.next_serial, State::Arriving(progress));
+    pub fn serial(&mut self) -> u64 {
         self.next_serial += 1;
-        self.residents.insert(object.id, Entry { object, serial, state, on_disk: false });
+        self.next_serial - 1
+    }
+
+    pub fn residents(&self) -> impl Iterator<Item = &Resident> {
+        self.residents.iter().map(|(_, resident)| resident)
+    }
+
+    pub fn peek(&self, id: ObjectId) -> Option<&Resident> {
+        self.residents.peek(&id)
+    }
+
+    /// A resident's entry, which now counts as the latest used.
+    pub fn entry(&mut self, id: ObjectId) -> Option<Arc<Entry>> {
+        self.residents.get(&id)?.entry.clone()
+    }
+
+    /// The id under which the answer to a request would be held, as far as is known.
+    pub fn identify(&self, wanted: &Wanted) -> ObjectId {
+        if let Some(object) = wanted.object {
+            return object.id;
+        }
+        let id = ObjectId::of(&wanted.key);
+        self.varied
+            .get(&id)
+            .map_or(id, |(vary, _)| Head::variant(&wanted.key, vary, &wanted.headers))
+    }
+
+    /// Whether variants of this key are held.
+    pub fn varies(&self, key: &str) -> bool {
+        self.varied.contains_key(&ObjectId::of(key))
+    }
+
+    /// The residents that a selector names.
+    pub fn select(&self, selector: &Selector) -> Vec<Arc<Entry>> {
+        let named = |resident: &Resident| {
+            resident.entry.clone().filter(|entry| selector.matches(&entry.state().head.key))
+        };
+        let Selector::Key(key) = selector else {
+            return self.residents().filter_map(named).collect();
+        };
+        let id = ObjectId::of(key);
+        let variants = self.varied.get(&id).into_iter().flat_map(|(_, ids)| ids);
+        variants.chain([&id]).filter_map(|&id| named(self.peek(id)?)).collect()
+    }
+
+    /// Adds a resident in place of any other copy, and returns its serial number.
+    pub fn admit(&mut self, object: Object) -> u64 {
+        self.evict(object.id);
+        self.lost.remove(&object.id);
+        let serial = self.serial();
+        let resident = Resident { object, serial, entry: None, on_disk: false, weight: 0 };
+        self.residents.put(object.id, resident);
         serial
-    }
-
-    pub fn evict(&mut self, object: ObjectId) {
-        let Some(entry) = self.residents.remove(&object) else { return };
-        if let State::Whole(record) = &entry.state
-            && self.memory.suits(record.head.length)
-        {
-            record.slices.iter().for_each(|slice| self.memory.remove((entry.serial, slice.number)));
-        }
-        if entry.on_disk {
-            self.trash.push(entry);
-        }
-    }
-
-    /// This copy's entry, unless it has been evicted.
-    pub fn current(&mut self, object: ObjectId, serial: u64) -> Option<&mut Entry> {
-        self.residents.get_mut(&object).filter(|entry| entry.serial == serial)
-    }
-
-    /// Gives up a copy whose body failed to arrive or cannot be trusted.
-    pub fn lose(&mut self, object: ObjectId, serial: u64) {
-        if self.current(object, serial).is_some() {
-            self.evict(object);
-            self.lost.push(object);
-        }
     }
 
     /// Counts a copy's file. Returns false if the copy has been evicted meanwhile.
     pub fn charge(&mut self, object: Object, serial: u64) -> bool {
-        let Some(entry) = self.current(object.id, serial) else { return false };
-        entry.on_disk = true;
+        let Some(resident) = self.current(object.id, serial) else { return false };
+        resident.on_disk = true;
         self.stored += object.size;
         self.peak_stored = self.peak_stored.max(self.stored);
         true
+    }
+
+    /// Makes a copy visible. Returns false if it has been evicted meanwhile, or purged `since`.
+    pub fn install(&mut self, entry: &Arc<Entry>, since: Epoch) -> bool {
+        let (id, head) = (entry.object.id, entry.state().head.clone());
+        if self.purges.named_since(since, &head.key) || self.current(id, entry.serial).is_none() {
+            return false;
+        }
+        // One rule tells a key's responses apart. Those stored under another rule go.
+        let vary = head.variant.and_then(|_| Vary::of(&head.headers));
+        if self.varied.get(&ObjectId::of(&head.key)).map(|(rule, _)| rule) != vary.as_ref() {
+            for old in self.select(&Selector::Key(head.key.clone())) {
+                self.lose(old.object.id, old.serial);
+            }
+        }
+        if let Some(vary) = vary {
+            let rule = (vary, ObjectSet::default());
+            self.varied.entry(ObjectId::of(&head.key)).or_insert(rule).1.insert(id);
+        }
+        self.passing.remove(&head.key);
+
+        let text: usize = head.headers.values().map(|value| value.len() + 64).sum();
+        let weight = 1 + (text + head.key.len()) / 2048;
+        while self.weight + weight > self.limit
+            && let Some(oldest) =
+                self.residents.iter().rev().map(|(_, it)| it).find(|it| it.weight > 0)
+        {
+            self.lose(oldest.object.id, oldest.serial);
+        }
+        self.weight += weight;
+        if let Some(resident) = self.current(id, entry.serial) {
+            (resident.entry, resident.weight) = (Some(entry.clone()), weight);
+        }
+        true
+    }
+
+    pub fn evict(&mut self, id: ObjectId) {
+        let Some(resident) = self.residents.pop(&id) else { return };
+        self.weight -= resident.weight;
+        if let Some(entry) = &resident.entry {
+            let mut state = entry.state();
+            state.resident = false;
+            self.memory.remove(resident.serial, state.length());
+            if let hash_map::Entry::Occupied(mut rule) =
+                self.varied.entry(ObjectId::of(&state.head.key))
+                && rule.get_mut().1.remove(&id)
+                && rule.get().1.is_empty()
+            {
+                rule.remove();
+            }
+        }
+        if resident.on_disk {
+            self.trash.push((resident.object, resident.serial));
+        }
+    }
+
+    /// Gives up a copy without the core's word, and notes that the core must be told.
+    pub fn lose(&mut self, id: ObjectId, serial: u64) {
+        if self.current(id, serial).is_some() {
+            self.evict(id);
+            self.lost.insert(id);
+        }
+    }
+
+    /// Keeps a slice of a resident of this length in memory, if it suits.
+    pub fn remember(&mut self, entry: &Entry, number: u64, length: u64, slice: Chunk) {
+        if self.memory.suits(length) && self.current(entry.object.id, entry.serial).is_some() {
+            self.memory.insert_slice(entry.serial, number, slice);
+        }
+    }
+
+    /// This copy, unless it has been evicted.
+    pub fn current(&mut self, id: ObjectId, serial: u64) -> Option<&mut Resident> {
+        self.residents.peek_mut(&id).filter(|resident| resident.serial == serial)
     }
 }

@@ -10,33 +10,53 @@
 
 mod database;
 mod directory;
+mod entry;
 mod fill;
 mod index;
+mod lookup;
 mod memory;
+mod names;
+mod passing;
+mod purges;
 mod reader;
 #[cfg(test)]
 mod tests;
+mod writer;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::{Duration, Instant};
 use std::{fs, io, mem};
 
 use rustc_hash::FxHashSet;
 use tiercast_core::demand::HORIZON;
 use tiercast_core::{Bytes, Object, ObjectId, ObjectSet, RegionId, Slot};
 
+use self::database::Database;
 pub use self::database::Saved;
-use self::database::{Database, Record};
 use self::directory::Directory;
 pub use self::directory::FORMAT;
+use self::entry::Entry;
+pub(crate) use self::entry::{ceil, floor};
 pub use self::fill::Fill;
-use self::index::{Entry, Index, State};
+use self::index::Index;
+pub use self::lookup::Held;
 use self::memory::Memory;
+use self::names::Names;
+pub(crate) use self::purges::Epoch;
+pub use self::purges::Selector;
 pub use self::reader::Reader;
-use crate::lock;
+pub(crate) use self::reader::Refill;
+pub(crate) use self::writer::Writer;
+use crate::body::{FetchError, Head};
+use crate::{lock, with_causes};
 
+/// The unit in which bodies are fetched, held and checked. A reader holds one at a time.
+pub const SLICE_LENGTH: u64 = 64 << 10;
 /// Deleting more files than this is handed to a thread that serves nobody.
 const INLINE_DELETIONS: usize = 16;
+/// A disk that refuses one write refuses the next, and is complained of no oftener than this.
+const BETWEEN_COMPLAINTS: Duration = Duration::from_secs(60);
 
 /// Why a state directory cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -79,7 +99,7 @@ pub enum StoreError {
 
 impl From<StoreError> for tonic::Status {
     fn from(error: StoreError) -> Self {
-        Self::internal(crate::with_causes(&error))
+        Self::internal(with_causes(&error))
     }
 }
 
@@ -98,6 +118,8 @@ pub struct Store(Arc<Shared>);
 
 struct Shared {
     index: Mutex<Index>,
+    names: Mutex<Names>,
+    complained: Mutex<Option<Instant>>,
     /// Held from deleting the evicted to creating a file, so that no fill takes room that
     /// another is still clearing.
     disk: Arc<tokio::sync::Mutex<()>>,
@@ -110,9 +132,17 @@ impl Store {
     pub fn open(root: &Path, memory: Bytes) -> Result<Self, StoreError> {
         let directory = Directory::claim(root)?;
         let database = Database::open(&directory.database())?;
-        let records = reconcile(&directory, &database)?;
-        let index = Mutex::new(Index::new(records, Memory::new(memory)));
-        Ok(Self(Arc::new(Shared { index, disk: Arc::default(), database, directory })))
+        let entries = reconcile(&directory, &database)?.into_iter().rev();
+        let index = Mutex::new(Index::new(entries, Memory::new(memory)));
+        let mut names = Names::new();
+        database.names(|id, name| drop(names.insert(id, name, usize::MAX)))?;
+        let (names, (complained, disk)) = (Mutex::new(names), Default::default());
+        Ok(Self(Arc::new(Shared { index, names, complained, disk, database, directory })))
+    }
+
+    /// Bounds the residents and the names. Past it, those longest unused go.
+    pub(crate) fn track(&self, limit: usize) {
+        self.index().limit = limit;
     }
 
     /// Makes the object a resident whose body is still to come, in place of any other copy.
@@ -126,27 +156,33 @@ impl Store {
         objects.into_iter().for_each(|object| index.evict(object));
     }
 
-    /// A hold on a resident's body, whole or arriving, that no later eviction breaks.
-    pub fn open_body(&self, object: ObjectId) -> Option<Reader> {
-        let mut index = self.index();
-        match &index.residents.get(&object)?.state {
-            State::Arriving(progress) => Some(Reader::following(progress.clone())),
-            State::Whole(record) => Reader::stored(self, record.clone(), &mut index),
-        }
-    }
-
-    /// The residents given up since the last call, because their fill failed or their file was
-    /// damaged. The core must forget them.
+    /// The residents given up since the last call: their fill failed, their file was damaged, or
+    /// they were purged or outdated. The core must forget them.
     pub fn take_lost(&self) -> Vec<ObjectId> {
-        mem::take(&mut self.index().lost)
+        mem::take(&mut self.index().lost).into_iter().collect()
     }
 
     /// The residents, in order of admission.
     pub fn residents(&self) -> Vec<Object> {
-        let mut all: Vec<_> =
-            self.index().residents.values().map(|entry| (entry.serial, entry.object)).collect();
+        let mut all: Vec<_> = self.index().residents().map(|it| (it.serial, it.object)).collect();
         all.sort_unstable();
         all.into_iter().map(|(_, object)| object).collect()
+    }
+
+    /// The resident with this id, whether or not its body has come.
+    pub fn resident(&self, id: ObjectId) -> Option<Object> {
+        self.index().peek(id).map(|resident| resident.object)
+    }
+
+    /// Drops a copy that turned out to be outdated.
+    pub(crate) fn discard(&self, reader: &Reader) {
+        self.give_up(&reader.entry);
+    }
+
+    /// Gives a copy the head that a validation brought.
+    pub(crate) fn freshen(&self, reader: &Reader, head: Arc<Head>) {
+        reader.entry.state().head = head;
+        self.persist(&reader.entry, &[]);
     }
 
     /// Deletes the files of everything evicted.
@@ -157,6 +193,9 @@ impl Store {
     /// Forgets every body, the history and every saved value.
     pub async fn clear(&self) -> Result<(), StoreError> {
         self.0.database.forget()?;
+        *lock(&self.0.names) = Names::new();
+        self.index().purges.push(Selector::Prefix(String::new()));
+        self.index().passing.retain(|_| false);
         self.evict(self.residents().into_iter().map(|object| object.id));
         self.sweep().await;
         let mut index = self.index();
@@ -205,6 +244,37 @@ impl Store {
         lock(&self.0.index)
     }
 
+    fn give_up(&self, entry: &Entry) {
+        let mut index = self.index();
+        index.lose(entry.object.id, entry.serial);
+        index.passing.retain(|other| other.serial != entry.serial);
+    }
+
+    /// Lists a resident in the database, with `more` slices than it has yet. One that cannot be
+    /// listed still serves, until the process ends.
+    fn persist(&self, entry: &Entry, more: &[(u64, u64)]) {
+        if !entry.state().resident {
+            return;
+        }
+        self.note(self.0.database.insert(entry, more));
+        if !entry.state().resident {
+            self.note(self.0.database.remove([entry.serial]));
+        }
+    }
+
+    fn note(&self, written: Result<(), StoreError>) {
+        drop(written.map_err(|error| self.refused(error)));
+    }
+
+    fn refused(&self, error: impl std::error::Error) -> FetchError {
+        let (error, mut complained) = (with_causes(&error), lock(&self.0.complained));
+        if complained.is_none_or(|at| at.elapsed() > BETWEEN_COMPLAINTS) {
+            *complained = Some(Instant::now());
+            tracing::warn!("cannot write to {:?}, so bodies pass through: {error}", self.root());
+        }
+        FetchError::Store(format!("cannot write a body: {error}"))
+    }
+
     /// Deletes what was evicted, and returns the right to create a file.
     async fn swept_disk(&self) -> Option<tokio::sync::OwnedMutexGuard<()>> {
         let disk = self.0.disk.clone().lock_owned().await;
@@ -222,15 +292,13 @@ impl Store {
     }
 
     /// What cannot be deleted now is found again at the next start.
-    fn delete(&self, trash: &[Entry]) {
+    fn delete(&self, trash: &[(Object, u64)]) {
         if trash.is_empty() {
             return;
         }
-        if let Err(error) = self.0.database.remove(trash.iter().map(|entry| entry.serial)) {
-            tracing::warn!("{}", crate::with_causes(&error));
-        }
-        for entry in trash {
-            let path = self.0.directory.body(entry.object.id, entry.serial);
+        self.note(self.0.database.remove(trash.iter().map(|&(_, serial)| serial)));
+        for &(object, serial) in trash {
+            let path = self.0.directory.body(object.id, serial);
             match fs::remove_file(&path) {
                 Err(error) if error.kind() != io::ErrorKind::NotFound => {
                     tracing::warn!("cannot delete {path:?}: {error}");
@@ -239,18 +307,18 @@ impl Store {
             }
         }
         let mut index = self.index();
-        index.stored = index.stored.saturating_sub(trash.iter().map(|it| it.object.size).sum());
+        index.stored = index.stored.saturating_sub(trash.iter().map(|(it, _)| it.size).sum());
     }
 }
 
 /// Makes index and files agree, whenever and however the last process ended.
-fn reconcile(directory: &Directory, database: &Database) -> Result<Vec<Record>, StoreError> {
+fn reconcile(directory: &Directory, database: &Database) -> Result<Vec<Entry>, StoreError> {
     let failed = |source| StoreError::Io { directory: directory.root().into(), source };
     let (mut objects, mut files) = (ObjectSet::default(), FxHashSet::default());
-    let records = database.retain(|record| {
-        let path = directory.body(record.object.id, record.serial);
-        let whole = fs::metadata(&path).is_ok_and(|file| file.len() == record.head.length);
-        whole && objects.insert(record.object.id) && files.insert(path)
+    let entries = database.retain(|entry| {
+        let path = directory.body(entry.object.id, entry.serial);
+        let whole = fs::metadata(&path).is_ok_and(|file| file.len() == entry.state().length());
+        whole && objects.insert(entry.object.id) && files.insert(path)
     })?;
     for file in fs::read_dir(directory.bodies()).map_err(failed)? {
         let path = file.map_err(failed)?.path();
@@ -258,5 +326,5 @@ fn reconcile(directory: &Directory, database: &Database) -> Result<Vec<Record>, 
             fs::remove_file(path).map_err(failed)?;
         }
     }
-    Ok(records)
+    Ok(entries)
 }

@@ -1,148 +1,250 @@
-//! Reading a resident's body, from memory, from its file, or behind its fill.
+//! Reading a body: from memory, from its file, behind a fetch, or across a gap.
 
 use std::fs::File;
-use std::io;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
-use futures_util::stream::{self, StreamExt};
-use tokio::sync::watch;
+use futures_util::future::BoxFuture;
+use futures_util::stream::{self, TryStreamExt};
+use tiercast_core::Object;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::Store;
-use super::database::Record;
-use super::fill::{Progress, SLICE_LENGTH, Written};
-use super::index::Index;
-use crate::body::{Body, ByteRange, Chunk, Delivery, FetchError, Head, overlap};
+use super::entry::{Entry, Next, floor};
+use super::{SLICE_LENGTH, Store, Writer};
+use crate::body::{Body, Chunk, Delivery, FetchError, Head, overlap, read_at};
+use crate::fetch::spawn;
+
+/// Fetches a stretch of the same version of a body from further up.
+pub(crate) type Refill =
+    Box<dyn Fn(Range<u64>) -> BoxFuture<'static, Result<Body, FetchError>> + Send + Sync>;
+
+/// For a reader that has nowhere further to go.
+pub(super) fn no_refill() -> Refill {
+    Box::new(|_| Box::pin(async { Err(FetchError::NotHeld) }))
+}
 
 /// A hold on one copy of a body. It stays readable after the object is evicted.
-pub struct Reader(Source);
+#[derive(Clone)]
+pub struct Reader {
+    pub(super) entry: Arc<Entry>,
+    pub(super) head: Arc<Head>,
+    pub(super) backing: Backing,
+}
 
-enum Source {
-    Memory(Arc<Head>, Chunk),
-    File(Stored),
-    Fill(watch::Receiver<Progress>),
+#[derive(Clone)]
+pub(super) enum Backing {
+    /// The whole body, which is at most a slice.
+    Memory(Chunk),
+    /// The whole body, checked and copied to a file in memory.
+    Hot(Arc<File>),
+    Disk(Arc<Opened>),
+}
+
+/// A reader's use of the file. Fetches stop early when there is none.
+pub(super) struct Opened {
+    store: Store,
+    entry: Arc<Entry>,
+    file: Arc<File>,
 }
 
 impl Reader {
-    pub(super) fn following(progress: watch::Receiver<Progress>) -> Self {
-        Self(Source::Fill(progress))
+    pub(super) fn of_file(
+        store: &Store,
+        entry: Arc<Entry>,
+        head: Arc<Head>,
+        file: Arc<File>,
+    ) -> Self {
+        entry.state().readers += 1;
+        let opened = Opened { store: store.clone(), entry: entry.clone(), file };
+        Self { entry, head, backing: Backing::Disk(opened.into()) }
     }
 
-    /// Opens the file while `index` is locked, and so before an eviction can delete it.
-    pub(super) fn stored(store: &Store, record: Arc<Record>, index: &mut Index) -> Option<Self> {
-        if record.head.length <= record.slice_length
-            && let Some(body) = index.memory.get((record.serial, 0))
-        {
-            return Some(Self(Source::Memory(record.head.clone(), body)));
+    /// The object as decisions know it.
+    pub fn object(&self) -> Object {
+        self.entry.object
+    }
+
+    /// The head as it was when the hold was taken.
+    pub fn head(&self) -> &Arc<Head> {
+        &self.head
+    }
+
+    /// All of the body, if all of it is there or on its way.
+    pub fn whole(&self) -> Result<Delivery, FetchError> {
+        let head = self.entry.state().head.clone();
+        let Delivery { head, range, .. } = Delivery::whole(head, Body::EMPTY);
+        if self.entry.state().first_gap(&range).is_some() {
+            return Err(FetchError::NotHeld);
         }
-        let path = store.0.directory.body(record.object.id, record.serial);
-        match File::open(&path) {
-            Ok(file) => Some(Self(Source::File(Stored { store: store.clone(), record, file }))),
-            Err(error) => {
-                tracing::warn!("dropping {path:?}, which cannot be opened: {error}");
-                index.lose(record.object.id, record.serial);
-                None
+        Ok(Delivery::whole(head, self.clone().body(range, no_refill)))
+    }
+
+    /// Keeps the file without counting as a reader, until the result is called.
+    pub(crate) fn aside(&self) -> impl FnOnce() -> Self + use<> {
+        let Backing::Disk(opened) = &self.backing else { unreachable!("a new body is in a file") };
+        let (store, entry, file) =
+            (opened.store.clone(), opened.entry.clone(), opened.file.clone());
+        let head = self.head.clone();
+        move || Self::of_file(&store, entry, head, file)
+    }
+
+    /// Whether the core knows this copy. If not it only passes through, or was evicted.
+    pub(crate) fn is_resident(&self) -> bool {
+        self.entry.state().resident
+    }
+
+    /// Whether all of `range` is there or on its way.
+    pub(crate) fn covers(&self, range: &Range<u64>) -> bool {
+        !matches!(self.backing, Backing::Disk(_)) || self.entry.state().first_gap(range).is_none()
+    }
+
+    /// The first stretch of `range` that must be fetched, and the duty to write it.
+    pub(crate) fn claim(&self, range: &Range<u64>) -> Option<(Range<u64>, Writer)> {
+        let Backing::Disk(opened) = &self.backing else { return None };
+        opened.claim(range)
+    }
+
+    /// The bytes of `range` that are in whole slices.
+    pub(crate) fn present(&self, range: &Range<u64>) -> u64 {
+        self.entry.state().present(range)
+    }
+
+    /// Notes a viewer. A whole body that keeps being viewed is copied to a file in memory.
+    pub(crate) fn viewed(&mut self) {
+        const VIEWINGS: u8 = 3;
+        let Backing::Disk(opened) = &self.backing else { return };
+        let mut state = self.entry.state();
+        state.viewings = (state.viewings + 1) % VIEWINGS;
+        let (due, length) = (state.viewings == 0 && state.is_complete(), state.length());
+        drop(state);
+        if due && let Some(file) = opened.heat(length) {
+            self.backing = Backing::Hot(file);
+        }
+    }
+
+    /// The bytes of `range`. What turns out to be missing or damaged is fetched by `refill`.
+    pub(crate) fn body(self, range: Range<u64>, refill: impl FnOnce() -> Refill) -> Body {
+        match self.backing {
+            _ if range.is_empty() => Body::EMPTY,
+            Backing::Memory(body) => Body::Ready(overlap(&body, 0, &range)),
+            Backing::Hot(file) => Body::File(file, range),
+            Backing::Disk(opened) => {
+                let reading = Reading { opened, rest: range, refill: refill(), bypass: None };
+                Body::of(stream::try_unfold(reading, async |mut reading| {
+                    Ok(reading.next().await?.map(|chunk| (chunk, reading)))
+                }))
             }
         }
     }
+}
 
-    /// Delivers part of the body. For an arriving one this waits for the head.
-    pub async fn read(self, wanted: ByteRange) -> Result<Delivery, FetchError> {
-        let head = match &self.0 {
-            Source::Memory(head, _) => head.clone(),
-            Source::File(stored) => stored.record.head.clone(),
-            Source::Fill(progress) => reach(&mut progress.clone(), 0).await?.head,
-        };
-        let range = wanted.within(head.length);
-        let body = match self.0 {
-            Source::Memory(_, body) => stream::iter([Ok(overlap(&body, 0, &range))]).boxed(),
-            Source::File(stored) => stored.into_body(range.clone()),
-            Source::Fill(progress) => follow(progress, range.clone()),
-        };
-        Ok(Delivery { head, range, body })
+impl Opened {
+    fn claim(&self, range: &Range<u64>) -> Option<(Range<u64>, Writer)> {
+        let mut state = self.entry.state();
+        let first = state.first_gap(range).filter(|_| state.resident && state.head.is_resumable());
+        let gap = state.gap(&(first?..range.end));
+        let run = state.start_run(gap.clone());
+        drop(state);
+        Some((gap, Writer::new(self.store.clone(), self.entry.clone(), self.file.clone(), run)))
+    }
+
+    /// A slice is checked whole before any of it is handed on. A damaged one loses the object.
+    fn slice(&self, range: Range<u64>, sum: u64, length: u64) -> Option<Chunk> {
+        let number = range.start / SLICE_LENGTH;
+        if let Some(slice) = self.store.index().memory.slice(self.entry.serial, number) {
+            return Some(slice);
+        }
+        let slice = self.checked(range, sum)?;
+        self.store.index().remember(&self.entry, number, length, slice.clone());
+        Some(slice)
+    }
+
+    fn checked(&self, range: Range<u64>, sum: u64) -> Option<Chunk> {
+        let slice = checked(&self.entry, &self.file, range, sum);
+        if slice.is_none() {
+            self.store.give_up(&self.entry);
+        }
+        slice
+    }
+
+    fn heat(&self, length: u64) -> Option<Arc<File>> {
+        let file = self.store.index().memory.make_file(length)?;
+        let sums = self.entry.state().sums.clone();
+        for (start, sum) in sums.into_iter().map(|(number, sum)| (number * SLICE_LENGTH, sum)) {
+            let slice = self.checked(start..length.min(start + SLICE_LENGTH), sum)?;
+            std::io::Write::write_all(&mut &file, &slice).ok()?;
+        }
+        Some(self.store.index().memory.insert_file(self.entry.serial, file, length))
     }
 }
 
-struct Stored {
-    store: Store,
-    record: Arc<Record>,
-    file: File,
+impl Drop for Opened {
+    fn drop(&mut self) {
+        self.entry.state().readers -= 1;
+        self.entry.read.notify_waiters();
+    }
 }
 
-impl Stored {
-    fn into_body(self, range: Range<u64>) -> Body {
-        let body = stream::try_unfold((self, range), |(stored, rest)| async move {
-            if rest.is_empty() {
+pub(super) fn checked(entry: &Entry, file: &File, range: Range<u64>, sum: u64) -> Option<Chunk> {
+    let slice = read_at(file, range).ok().filter(|slice| xxh3_64(slice) == sum);
+    if slice.is_none() {
+        tracing::warn!("dropping {:016x}, whose file is damaged", entry.object.id.0);
+    }
+    slice
+}
+
+struct Reading {
+    opened: Arc<Opened>,
+    rest: Range<u64>,
+    refill: Refill,
+    /// All the rest, once the file is no more use.
+    bypass: Option<Body>,
+}
+
+impl Reading {
+    async fn next(&mut self) -> Result<Option<Chunk>, FetchError> {
+        // Reading a file never waits, so without this a large body would hold its thread.
+        tokio::task::coop::consume_budget().await;
+        let (opened, at, mut refilled) = (&*self.opened, self.rest.start, false);
+        let chunk = loop {
+            if let Some(bypass) = &mut self.bypass {
+                return bypass.try_next().await;
+            } else if self.rest.is_empty() {
                 return Ok(None);
             }
-            // Reading never waits, so without this a large body would hold its thread.
-            tokio::task::coop::consume_budget().await;
-            let number = rest.start / stored.record.slice_length;
-            let chunk = overlap(&stored.slice(number)?, number * stored.record.slice_length, &rest);
-            let rest = rest.start + chunk.len() as u64..rest.end;
-            Ok(Some((chunk, (stored, rest))))
-        });
-        body.boxed()
-    }
-
-    /// A slice is checked whole before any of it is handed on.
-    fn slice(&self, number: u64) -> Result<Chunk, FetchError> {
-        let Record { object, serial, slice_length, ref head, .. } = *self.record;
-        if let Some(slice) = self.store.index().memory.get((serial, number)) {
-            return Ok(slice);
-        }
-        let start = number * slice_length;
-        let slice = read_at(&self.file, start..head.length.min(start + slice_length));
-        let slice = slice.ok().filter(|it| Some(xxh3_64(it)) == self.record.checksum(number));
-        let mut index = self.store.index();
-        let Some(slice) = slice else {
-            index.lose(object.id, serial);
-            return Err(FetchError::Store(format!("found slice {number} of a body damaged")));
+            let written = opened.entry.written.notified();
+            match opened.entry.next(at) {
+                Next::End => return Ok(None),
+                Next::Failed(error) => return Err(error),
+                Next::Coming => written.await,
+                Next::Rest(rest) => self.bypass = Some(rest),
+                Next::Written(end) => {
+                    break read_at(
+                        &opened.file,
+                        at..end.min(self.rest.end).min(at + SLICE_LENGTH),
+                    )?;
+                }
+                Next::Slice(sum, end) => {
+                    let length = opened.entry.state().length();
+                    match opened.slice(floor(at)..end, sum, length) {
+                        Some(slice) => break overlap(&slice, floor(at), &self.rest),
+                        None => self.bypass = Some((self.refill)(self.rest.clone()).await?),
+                    }
+                }
+                // One try at each place, so that a file that takes nothing cannot make a loop.
+                Next::Gap => match (!refilled).then(|| opened.claim(&self.rest)).flatten() {
+                    Some((gap, writer)) => {
+                        refilled = true;
+                        match (self.refill)(gap.clone()).await {
+                            Ok(body) => drop(spawn(writer.write(gap.start, body))),
+                            Err(error) => return Err(writer.fail(error)),
+                        }
+                    }
+                    None => self.bypass = Some((self.refill)(self.rest.clone()).await?),
+                },
+            }
         };
-        if index.memory.suits(head.length) {
-            index.memory.insert((serial, number), slice.clone());
-        }
-        Ok(slice)
+        self.rest.start += chunk.len() as u64;
+        Ok(Some(chunk))
     }
-}
-
-fn follow(progress: watch::Receiver<Progress>, range: Range<u64>) -> Body {
-    let body = stream::try_unfold((progress, range), |(mut progress, rest)| async move {
-        if rest.is_empty() {
-            return Ok(None);
-        }
-        let written = reach(&mut progress, rest.start + 1).await?;
-        let ready = rest.start..rest.end.min(written.length).min(rest.start + SLICE_LENGTH);
-        let tail_start = written.length - written.tail.len() as u64;
-        let chunk = if ready.start >= tail_start {
-            overlap(&written.tail, tail_start, &ready)
-        } else {
-            read_at(&written.file, ready.clone())
-                .map_err(|error| FetchError::Store(format!("cannot read a body: {error}")))?
-        };
-        Ok(Some((chunk, (progress, ready.end..rest.end))))
-    });
-    body.boxed()
-}
-
-/// Waits until the fill has written at least `length` bytes.
-async fn reach(
-    progress: &mut watch::Receiver<Progress>,
-    length: u64,
-) -> Result<Written, FetchError> {
-    loop {
-        match &*progress.borrow_and_update() {
-            Progress::Writing(written) if written.length >= length => return Ok(written.clone()),
-            Progress::Failed(error) => return Err(error.clone()),
-            Progress::Waiting | Progress::Writing(_) => {}
-        }
-        progress.changed().await.map_err(|_| FetchError::Store("lost a fill".into()))?;
-    }
-}
-
-fn read_at(file: &File, range: Range<u64>) -> io::Result<Chunk> {
-    let mut bytes = vec![0; (range.end - range.start) as usize];
-    file.read_exact_at(&mut bytes, range.start).map(|()| bytes.into())
 }

@@ -7,9 +7,8 @@ use tempfile::TempDir;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 
-use super::fill::SLICE_LENGTH;
 use super::*;
-use crate::body::{ByteRange, Chunk, Delivery, FetchError, Head};
+use crate::body::{Body, Chunk, Delivery};
 use crate::replay::Pattern;
 
 const LARGE: u64 = 3 * SLICE_LENGTH + 17;
@@ -26,9 +25,8 @@ fn bytes(range: Range<u64>) -> Chunk {
 /// A source that delivers what the test sends, and ends when the test hangs up.
 fn source(length: u64) -> (mpsc::UnboundedSender<Result<Chunk, FetchError>>, Delivery) {
     let (sender, receiver) = mpsc::unbounded_channel();
-    let head = Head { key: "/a".into(), version: "v1".into(), headers: Vec::new(), length };
-    let body = UnboundedReceiverStream::new(receiver).boxed();
-    (sender, Delivery { head: head.into(), range: 0..length, body })
+    let body = Body::of(UnboundedReceiverStream::new(receiver));
+    (sender, Delivery::whole(Head::example("/a", Some(length)), body))
 }
 
 async fn finish(fill: Fill) {
@@ -47,9 +45,20 @@ async fn put(store: &Store, name: &str, size: u64) -> Object {
     object
 }
 
-async fn read(reader: Option<Reader>, range: ByteRange) -> Result<Vec<u8>, FetchError> {
-    let chunks: Vec<_> = reader.unwrap().read(range).await?.body.try_collect().await?;
-    Ok(chunks.concat())
+/// Reads with no source to fall back on.
+fn body(reader: Option<Reader>, range: Range<u64>) -> Body {
+    let refill = super::reader::no_refill;
+    reader.unwrap().body(range, refill)
+}
+
+async fn read(reader: Option<Reader>, range: Range<u64>) -> Result<Vec<u8>, FetchError> {
+    Ok(body(reader, range).try_collect::<Vec<_>>().await?.concat())
+}
+
+/// Admits an object, and opens its file for `range`.
+async fn begin(store: &Store, object: Object, range: Range<u64>) -> (Reader, Writer) {
+    let head = Head::example("/a", Some(object.size.0));
+    store.admit(object).open(head, &range, None).await.unwrap()
 }
 
 fn files(directory: &TempDir) -> Vec<PathBuf> {
@@ -63,9 +72,9 @@ async fn ranges_across_slices_match_the_source_from_disk_and_from_memory() {
     for size in [0, 1, 999, SLICE_LENGTH, LARGE] {
         let object = put(&store, &size.to_string(), size).await;
         for range in [0..size, 0..size, SLICE_LENGTH - 1..SLICE_LENGTH + 1, 7..LARGE + 5, 5..5] {
-            let range = ByteRange::from(range);
-            let found = read(store.open_body(object.id), range).await.unwrap();
-            assert!(found == bytes(range.within(size)), "{range:?} of {size}");
+            let range = range.start.min(size)..range.end.min(size);
+            let found = read(store.open_body(object.id), range.clone()).await.unwrap();
+            assert!(found == bytes(range.clone()), "{range:?} of {size}");
         }
     }
 }
@@ -74,14 +83,14 @@ async fn ranges_across_slices_match_the_source_from_disk_and_from_memory() {
 async fn a_reader_joins_a_slow_fill_after_the_first_has_left() {
     let directory = TempDir::new().unwrap();
     let (store, object) = (open(&directory), Object::named("a", LARGE));
-    let (fill, (sender, delivery)) = (store.admit(object), source(LARGE));
-    let first = fill.reader();
-    let filling = tokio::spawn(fill.write(Ok(delivery)));
+    let ((first, writer), (sender, delivery)) =
+        (begin(&store, object, 0..LARGE).await, source(LARGE));
+    let filling = tokio::spawn(writer.write(0, delivery.body));
     sender.send(Ok(bytes(0..10))).unwrap();
     sender.send(Ok(bytes(10..20))).unwrap();
-    assert_eq!(read(Some(first), (0..20).into()).await.unwrap(), bytes(0..20));
+    assert_eq!(read(Some(first), 0..20).await.unwrap(), bytes(0..20));
 
-    let mut second = store.open_body(object.id).unwrap().read(ByteRange::ALL).await.unwrap().body;
+    let mut second = body(store.open_body(object.id), 0..LARGE);
     assert_eq!(second.next().await, Some(Ok(bytes(0..20))));
     sender.send(Ok(bytes(20..LARGE))).unwrap();
     drop(sender);
@@ -94,15 +103,15 @@ async fn a_source_that_breaks_or_ends_early_loses_the_object() {
     for error in [Some(FetchError::Origin("died".into())), None] {
         let directory = TempDir::new().unwrap();
         let (store, object) = (open(&directory), Object::named("a", 100));
-        let (fill, (sender, delivery)) = (store.admit(object), source(100));
-        let reader = fill.reader();
+        let ((reader, writer), (sender, delivery)) =
+            (begin(&store, object, 0..100).await, source(100));
         sender.send(Ok(bytes(0..60))).unwrap();
         error.iter().for_each(|error| sender.send(Err(error.clone())).unwrap());
         drop(sender);
 
         let error = error.unwrap_or(FetchError::Length { expected: 100, found: 60 });
-        assert_eq!(fill.write(Ok(delivery)).await, Err(error.clone()));
-        assert_eq!(read(Some(reader), ByteRange::ALL).await, Err(error));
+        assert_eq!(writer.write(0, delivery.body).await, Err(error.clone()));
+        assert_eq!(read(Some(reader), 0..100).await, Err(error));
         assert!(store.open_body(object.id).is_none());
         assert_eq!(store.take_lost(), [object.id]);
         store.sweep().await;
@@ -123,8 +132,8 @@ async fn a_body_longer_than_the_room_made_for_it_is_refused() {
 async fn a_dropped_fill_releases_its_readers() {
     let directory = TempDir::new().unwrap();
     let (store, object) = (open(&directory), Object::named("a", 100));
-    let reader = store.admit(object).reader();
-    assert!(read(Some(reader), ByteRange::ALL).await.is_err());
+    let (reader, _) = begin(&store, object, 0..100).await;
+    assert!(read(Some(reader), 0..100).await.is_err());
     assert_eq!(store.take_lost(), [object.id]);
 }
 
@@ -133,15 +142,16 @@ async fn an_eviction_breaks_no_reader() {
     let directory = TempDir::new().unwrap();
     let store = open(&directory);
     let whole = put(&store, "whole", LARGE).await;
-    let fill = store.admit(Object::named("arriving", LARGE));
-    let ids = [whole.id, fill.object().id];
+    let arriving = Object::named("arriving", LARGE);
+    let ((_, writer), ids) = (begin(&store, arriving, 0..LARGE).await, [whole.id, arriving.id]);
     let readers = ids.map(|id| store.open_body(id));
     store.evict(ids);
-    finish(fill).await;
+    writer.write(0, Body::Ready(bytes(0..LARGE))).await.unwrap();
+    store.sweep().await;
 
     assert_eq!((files(&directory), store.residents()), (vec![], vec![]));
     for reader in readers {
-        assert!(read(reader, ByteRange::ALL).await.unwrap() == bytes(0..LARGE));
+        assert!(read(reader, 0..LARGE).await.unwrap() == bytes(0..LARGE));
     }
     assert_eq!(store.take_lost(), []);
 }
@@ -168,12 +178,11 @@ async fn a_damaged_slice_is_never_served() {
     let directory = TempDir::new().unwrap();
     let store = open(&directory);
     let object = put(&store, "a", LARGE).await;
-    let mut body = bytes(0..LARGE).to_vec();
-    body[SLICE_LENGTH as usize + 5] ^= 1;
-    fs::write(&files(&directory)[0], body).unwrap();
+    let mut damaged = bytes(0..LARGE).to_vec();
+    damaged[SLICE_LENGTH as usize + 5] ^= 1;
+    fs::write(&files(&directory)[0], damaged).unwrap();
 
-    let delivery = store.open_body(object.id).unwrap().read(ByteRange::ALL).await.unwrap();
-    let chunks: Vec<_> = delivery.body.collect().await;
+    let chunks: Vec<_> = body(store.open_body(object.id), 0..LARGE).collect().await;
     assert!(matches!(&chunks[..], [Ok(first), Err(_)] if *first == bytes(0..SLICE_LENGTH)));
     assert_eq!(store.take_lost(), [object.id]);
 }
@@ -192,11 +201,42 @@ async fn a_restart_keeps_what_is_whole_and_deletes_the_rest() {
     let store = open(&directory);
     assert_eq!(store.residents(), kept);
     assert_eq!((files(&directory).len(), store.usage().stored), (2, Bytes(LARGE + 5)));
-    assert!(read(store.open_body(kept[0].id), ByteRange::ALL).await.unwrap() == bytes(0..LARGE));
+    assert!(read(store.open_body(kept[0].id), 0..LARGE).await.unwrap() == bytes(0..LARGE));
     assert_eq!(store.load(MODEL).unwrap().unwrap(), b"weights");
 
     store.clear().await.unwrap();
     assert_eq!((files(&directory), store.load(MODEL).unwrap()), (vec![], None));
+}
+
+#[tokio::test]
+async fn a_partial_copy_keeps_its_slices_across_a_restart() {
+    let directory = TempDir::new().unwrap();
+    let (store, object) = (open(&directory), Object::named("a", LARGE));
+    let second = SLICE_LENGTH..2 * SLICE_LENGTH;
+    let (_, writer) = begin(&store, object, second.clone()).await;
+    writer.write(second.start, Body::Ready(bytes(second.clone()))).await.unwrap();
+    drop(store);
+
+    let store = open(&directory);
+    let reader = store.open_body(object.id).unwrap();
+    assert_eq!(reader.present(&(0..LARGE)), SLICE_LENGTH);
+    assert_eq!(reader.claim(&(5..LARGE)).unwrap().0, 0..SLICE_LENGTH);
+    assert!(read(Some(reader), second.clone()).await.unwrap() == bytes(second));
+}
+
+#[tokio::test]
+async fn a_fetch_that_a_purge_overtakes_is_not_stored() {
+    let directory = TempDir::new().unwrap();
+    let store = open(&directory);
+    for (selector, stored) in
+        [(Selector::Key("/b".into()), true), (Selector::Prefix("/".into()), false)]
+    {
+        let fill = store.admit(Object::named("/a", 1));
+        store.purge(&selector);
+        let delivery = Delivery::whole(Head::example("/a", Some(1)), Body::Ready(bytes(0..1)));
+        assert_eq!(fill.write(Ok(delivery)).await.is_ok(), stored);
+        assert_eq!(store.copies("/a").len(), usize::from(stored));
+    }
 }
 
 #[test]

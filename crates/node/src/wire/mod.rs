@@ -1,14 +1,24 @@
 //! A delivery as a gRPC stream of pieces, and back.
 
+mod convert;
+mod upload;
+
 use std::sync::Arc;
 
 use futures_util::stream::{self, BoxStream, StreamExt, TryStreamExt};
-use tiercast_core::{RegionId, Source, Stake};
+use tiercast_core::RegionId;
 use tiercast_proto::v1::piece::Kind;
 use tiercast_proto::{Parts, field, scatter, v1};
 use tonic::{Code, Response, Status, Streaming};
 
-use crate::body::{ByteRange, Delivery, FetchError, Head, Served, Wanted, with_causes};
+pub(crate) use self::convert::{fields, header_map};
+pub use self::upload::passage;
+pub(crate) use self::upload::upload;
+use crate::body::{Body, Delivery, FetchError, Head, OPEN, Served, with_causes};
+use crate::fetch::now;
+
+/// Two nodes' clocks that differ by no more milliseconds than this are taken to agree.
+const CLOCKS_AGREE: u64 = 1000;
 
 /// The messages of a streamed response.
 pub type Messages<T> = BoxStream<'static, Result<T, Status>>;
@@ -29,14 +39,20 @@ pub fn in_parts<T: Parts>(message: impl Into<T>) -> Reply<T> {
     Ok(Response::new(scatter(message.into()).map(Ok).boxed()))
 }
 
-/// Responds with a body. `source` is absent for a copy.
-pub fn send(delivery: Delivery, source: Option<Source>, offer: Option<Stake>) -> Reply<v1::Piece> {
+/// Responds with a body.
+pub fn send(Served { source, offer, trail, delivery, .. }: Served) -> Reply<v1::Piece> {
+    let Delivery { head, extent, range, body } = delivery;
     let opening = v1::Opening {
-        head: Some(Head::clone(&delivery.head)),
-        source: source.map(Into::into),
+        head: Some((&*head).into()),
+        source: Some(source.into()),
         offer: offer.map(Into::into),
+        extent: v1::Extent::from(extent).into(),
+        start: range.start,
+        end: (range.end != OPEN).then_some(range.end),
+        cache_status: trail.into(),
+        sent: now().0,
     };
-    let data = delivery.body.map_ok(Kind::Data).map_err(Status::from);
+    let data = body.map_ok(Kind::Data).map_err(Status::from);
     let kinds = stream::iter([Ok(Kind::Opening(opening))]).chain(data);
     Ok(Response::new(kinds.map_ok(|kind| v1::Piece { kind: Some(kind) }).boxed()))
 }
@@ -48,29 +64,42 @@ pub fn refer(siblings: &[RegionId]) -> Reply<v1::Piece> {
     Ok(Response::new(stream::iter([Ok(v1::Piece { kind })]).boxed()))
 }
 
-/// Reads the start of `node`'s answer to a fetch of `range`.
+/// Reads the start of `node`'s answer to a fetch.
 pub(crate) async fn receive(
     node: &Arc<str>,
     response: Result<Response<Streaming<v1::Piece>>, Status>,
-    range: ByteRange,
 ) -> Result<Answer, FetchError> {
     let node = node.clone();
     let failed = move |status: Status| match status.code() {
         Code::NotFound => FetchError::NotHeld,
+        Code::Aborted => FetchError::Changed,
         _ => FetchError::Peer { node: node.clone(), reason: explain(&status) },
     };
     let garbled = || Status::internal("its answer's pieces are out of order");
     let mut pieces = response.map_err(&failed)?.into_inner();
     match pieces.message().await.map_err(&failed)?.and_then(|piece| piece.kind) {
-        Some(Kind::Opening(v1::Opening { head: Some(head), source, offer })) => {
-            let body = pieces.map(move |piece| match piece.map_err(&failed)?.kind {
-                Some(Kind::Data(chunk)) => Ok(chunk),
-                _ => Err(failed(garbled())),
-            });
-            let range = range.within(head.length);
-            let delivery = Delivery { head: head.into(), range, body: body.boxed() };
-            let (source, offer) = (field(source), offer.map(Into::into));
-            Ok(Answer::Served(Served { source, offer, delivery: delivery.length_checked() }))
+        Some(Kind::Opening(mut opening)) => {
+            let (extent, range) =
+                (opening.extent().into(), opening.start..opening.end.unwrap_or(OPEN));
+            let head = opening.head.take().filter(|_| range.start <= range.end);
+            let head = head.ok_or_else(garbled).map(|it| on_our_clock(it, opening.sent));
+            let head = head.and_then(Head::try_from).map_err(&failed)?.into();
+            let body = if range.is_empty() {
+                pieces.message().await.map_err(&failed)?;
+                Body::EMPTY
+            } else {
+                Body::of(pieces.map(move |piece| match piece.map_err(&failed)?.kind {
+                    Some(Kind::Data(chunk)) => Ok(chunk),
+                    _ => Err(failed(garbled())),
+                }))
+            };
+            let delivery = Delivery { head, extent, range, body }.length_checked();
+            let (offer, trail) = (opening.offer.map(Into::into), opening.cache_status.into());
+            Ok(Answer::Served(Served {
+                offer,
+                trail,
+                ..Served::new(field(opening.source), delivery)
+            }))
         }
         Some(Kind::Referral(referral)) => {
             // A stream dropped before its end is reset, and HTTP/2 takes many resets for abuse.
@@ -79,6 +108,16 @@ pub(crate) async fn receive(
         }
         _ => Err(failed(garbled())),
     }
+}
+
+/// Keeps a response's age the same on a node whose clock differs from its sender's.
+fn on_our_clock(head: v1::Head, sent: u64) -> v1::Head {
+    let now = now().0;
+    if now.abs_diff(sent) <= CLOCKS_AGREE {
+        return head;
+    }
+    let shifted = |time: u64| now.saturating_sub(sent.saturating_sub(time));
+    v1::Head { requested: shifted(head.requested), received: shifted(head.received), ..head }
 }
 
 /// A status in words, without tonic's wrapping.
@@ -96,26 +135,13 @@ impl From<FetchError> for Status {
     fn from(error: FetchError) -> Self {
         let code = match error {
             FetchError::NotHeld => Code::NotFound,
-            FetchError::Origin(_) | FetchError::Peer { .. } => Code::Unavailable,
+            FetchError::Changed => Code::Aborted,
+            FetchError::Upload(_) => Code::Cancelled,
+            FetchError::Origin(_) | FetchError::Unanswered(_) | FetchError::Peer { .. } => {
+                Code::Unavailable
+            }
             FetchError::Length { .. } | FetchError::Store(_) => Code::DataLoss,
         };
         Self::new(code, error.to_string())
-    }
-}
-
-impl From<&Wanted> for v1::Wanted {
-    fn from(Wanted { object, key, range }: &Wanted) -> Self {
-        Self {
-            object: Some((*object).into()),
-            key: key.clone(),
-            start: range.start,
-            end: range.end,
-        }
-    }
-}
-
-impl From<v1::Wanted> for Wanted {
-    fn from(v1::Wanted { object, key, start, end }: v1::Wanted) -> Self {
-        Self { object: field(object), key, range: ByteRange { start, end } }
     }
 }

@@ -1,0 +1,105 @@
+//! Where a viewer's HTTP request enters the fetch path.
+
+use std::sync::Arc;
+
+use futures_util::TryStreamExt;
+use http::{Method, Request, Response, StatusCode, header};
+use http_body_util::BodyExt;
+use hyper::body::Body as _;
+use tiercast_front::{Content, Upload};
+use tiercast_http::{RangeSpec, invalidated, strip_hop_by_hop};
+
+use super::reply::{VIA, failure, refusal, response};
+use super::{Tier, come_what_may, get};
+use crate::body::{Body, FetchError, Passage, Served, Wanted, with_causes};
+use crate::meter::Meter;
+
+/// A request that has passed this many Tiercast fronts is going round in a circle.
+const MOST_HOPS: usize = 8;
+
+/// A tier that viewers talk to.
+pub trait Edge: Tier {
+    /// Its meters.
+    fn meter(&self) -> &Meter;
+
+    /// The origin's host, by which a `Location` may name one of its objects.
+    fn origin_host(&self) -> &str;
+
+    /// Sends a request that no cache answers towards the origin, at most once.
+    fn relay(&self, passage: Passage) -> impl Future<Output = Result<Served, FetchError>> + Send;
+
+    /// Drops these keys at every tier, and returns when none would serve them.
+    fn invalidate(&self, keys: Vec<String>) -> impl Future<Output = ()> + Send;
+}
+
+/// Answers a viewer.
+pub async fn respond<T: Edge>(
+    tier: Arc<T>,
+    caller: T::Caller,
+    request: Request<Upload>,
+) -> Response<Content> {
+    let (parts, upload) = request.into_parts();
+    let (method, uri, mut headers) = (parts.method, parts.uri, parts.headers);
+    // Whatever host the request names, only its path and query lead anywhere.
+    let key = match (uri.path(), uri.query()) {
+        _ if method == Method::CONNECT => {
+            return refusal(StatusCode::NOT_IMPLEMENTED, "no tunnels");
+        }
+        ("*", None) if method == Method::OPTIONS => "*".into(),
+        (path, None) if path.starts_with('/') => path.to_owned(),
+        (path, Some(query)) if path.starts_with('/') => [path, "?", query].concat(),
+        _ => return refusal(StatusCode::BAD_REQUEST, "the path must start with /"),
+    };
+    let host = headers.remove(header::HOST);
+    if !headers.is_empty() {
+        if headers.get_all(header::VIA).iter().filter(|&via| via == VIA).count() >= MOST_HOPS {
+            return refusal(StatusCode::LOOP_DETECTED, "the origin leads back to this cache");
+        }
+        strip_hop_by_hop(&mut headers);
+        headers.remove(header::EXPECT);
+    }
+    headers.append(header::VIA, VIA);
+
+    let served = if method == Method::GET || method == Method::HEAD {
+        headers.remove(header::CONTENT_LENGTH);
+        let head_only = method == Method::HEAD;
+        let range = headers.remove(header::RANGE).filter(|_| !head_only);
+        let range = range.as_ref().and_then(RangeSpec::parse);
+        let wanted = Wanted { key, headers, range, head_only, ..Wanted::default() };
+        get(tier.clone(), caller, wanted).await
+    } else {
+        let host =
+            uri.authority().map(|it| it.as_str()).or(host.as_ref().and_then(|it| it.to_str().ok()));
+        let broke = |error: hyper::Error| FetchError::Upload(with_causes(&error));
+        let body =
+            (!upload.is_end_stream()).then(|| Body::of(upload.into_data_stream().map_err(broke)));
+        let passage = Passage { method, key, headers, body };
+        Box::pin(pass(tier.clone(), passage, host.map(Into::into))).await
+    };
+    let meter = tier.meter();
+    match meter.viewers.count(T::SOURCE, served) {
+        Ok(served) => response(meter.sending(served, None)),
+        Err(error) => failure(&error),
+    }
+}
+
+/// Passes a request through, and invalidates what it may have changed, even if its viewer leaves.
+/// `host` is the name by which the viewer knows this cache.
+pub async fn pass<T: Edge>(
+    tier: Arc<T>,
+    passage: Passage,
+    host: Option<String>,
+) -> Result<Served, FetchError> {
+    come_what_may(async move {
+        let (method, key) = (passage.method.clone(), passage.key.clone());
+        let served = tier.relay(passage).await?;
+        let head = &served.delivery.head;
+        let hosts: Vec<&str> = host.as_deref().into_iter().chain([tier.origin_host()]).collect();
+        let keys = invalidated(&method, head.status, &key, &hosts, &head.headers);
+        if !keys.is_empty() {
+            tier.invalidate(keys).await;
+        }
+        Ok(tier.label().passed(served))
+    })
+    .await
+}

@@ -1,0 +1,189 @@
+//! One request at one tier, up to the point where it must go further up.
+
+use std::sync::Arc;
+
+use tiercast_core::{Object, ObjectId, Source};
+use tiercast_http::{Asks, Reuse};
+
+use super::flights::{Flight, Seat};
+use super::miss::Trip;
+use super::trail::Why;
+use super::{Tier, come_what_may, now, spawn};
+use crate::body::{Chunk, Delivery, FetchError, Head, OPEN, Served, Wanted};
+use crate::store::Reader;
+
+pub(super) struct Errand<T: Tier> {
+    pub tier: Arc<T>,
+    pub caller: T::Caller,
+    pub wanted: Wanted,
+    pub asks: Asks,
+}
+
+/// What the store can do for a request.
+enum Standing {
+    Usable(Reader),
+    /// Stale, but usable while it is validated.
+    InGrace(Reader),
+    /// It must go further up, perhaps with a copy to validate.
+    Lacking(Why, Option<Reader>),
+}
+
+impl<T: Tier> Errand<T> {
+    pub fn new(tier: Arc<T>, caller: T::Caller, wanted: Wanted) -> Arc<Self> {
+        Arc::new(Self { asks: Asks::of(&wanted.headers), tier, caller, wanted })
+    }
+
+    pub async fn attempt(self: &Arc<Self>) -> Result<Served, FetchError> {
+        let (label, flights) = (self.tier.label(), &self.tier.cache().flights);
+        let (mut flight, mut followed) = (None::<Flight>, None::<(ObjectId, Why, _)>);
+        let (reader, trail) = loop {
+            let (id, why, stale) = match (self.look(), &followed) {
+                ((_, Standing::Usable(reader)), None) => break (reader, label.hit()),
+                ((_, Standing::Usable(reader)), Some((_, why, _))) => {
+                    break (reader, label.after(b"", format_args!("{why}; collapsed")));
+                }
+                ((id, Standing::InGrace(reader)), _) => {
+                    self.refresh(id, reader.clone());
+                    let ttl = reader.head().freshness.ttl(now().0);
+                    break (reader, label.after(b"", format_args!("hit; ttl={ttl}")));
+                }
+                _ if self.asks.only_if_cached => return Err(FetchError::NotHeld),
+                ((id, Standing::Lacking(why, stale)), _) => (id, why, stale),
+            };
+            // A request waits once for each id that it turns out to have, so none is queued.
+            let has_waited = followed.as_ref().is_some_and(|&(before, ..)| before == id);
+            let demand = self.wanted.is_demand();
+            let joins = flight.is_none() && !has_waited && demand && why != Why::Request;
+            let apart = match joins.then(|| flights.join(id)) {
+                // The last leader may have finished since the look, so this one looks again.
+                Some(Seat::Lead(lead)) => {
+                    flight = Some(lead);
+                    continue;
+                }
+                Some(Seat::Follow(mut end)) => {
+                    drop(stale);
+                    while end.changed().await.is_ok() {}
+                    followed = Some((id, why, end));
+                    continue;
+                }
+                seat => seat.is_some(),
+            };
+            let leads = flight.is_some();
+            let trip = Box::pin(
+                Trip { errand: self.clone(), id, why, stale, flight, apart, demand }.make(),
+            );
+            return if leads { come_what_may(trip).await } else { trip.await };
+        };
+        drop((flight, followed));
+        let head = reader.head().clone();
+        self.read(reader, head, trail).await
+    }
+
+    pub fn lend(
+        self: Arc<Self>,
+        willing: impl FnOnce(&mut T::Core, Object) -> bool,
+    ) -> Result<Served, FetchError> {
+        let (mut core, _, found) = self.tier.cache().look_up(&self.wanted);
+        let Standing::Usable(reader) = self.judge(found) else { return Err(FetchError::NotHeld) };
+        let (head, object) = (reader.head().clone(), reader.object());
+        let here = reader.is_resident() && reader.covers(&self.wanted.select(&head, false).1);
+        if !here || self.wanted.is_demand() && !willing(&mut core, object) {
+            return Err(FetchError::NotHeld);
+        }
+        drop(core);
+        Ok(self.answer(reader, head, self.tier.label().hit(), false))
+    }
+
+    fn look(&self) -> (ObjectId, Standing) {
+        let (mut core, id, found) = self.tier.cache().look_up(&self.wanted);
+        let standing = self.judge(found);
+        if let Standing::Usable(reader) | Standing::InGrace(reader) = &standing
+            && self.wanted.is_demand()
+            && reader.head().length.is_some()
+        {
+            self.tier.asked(&mut core, &self.caller, reader.object());
+        }
+        (id, standing)
+    }
+
+    fn judge(&self, found: Option<Reader>) -> Standing {
+        let Some(reader) = found else {
+            let varies = self.tier.cache().store().varies(&self.wanted.key);
+            return Standing::Lacking(if varies { Why::VaryMiss } else { Why::UriMiss }, None);
+        };
+        let head = reader.head();
+        let reuse = match self.wanted.version {
+            // Until its length is known, a body cannot be entered in the middle.
+            Some(version) if version == head.version && head.length.is_some() => Reuse::Yes,
+            Some(_) => return Standing::Lacking(Why::Partial, None),
+            None => head.freshness.reuse(self.asks, now().0),
+        };
+        let completable = reader.covers(&(0..head.length.unwrap_or(OPEN)))
+            || head.is_resumable() && reader.is_resident() && !self.asks.only_if_cached
+            || reader.covers(&self.wanted.select(head, false).1);
+        match reuse {
+            _ if !completable => Standing::Lacking(Why::Partial, None),
+            Reuse::Yes => Standing::Usable(reader),
+            _ if !reader.is_resident() => Standing::Lacking(Why::UriMiss, None),
+            Reuse::WhileRevalidating if !self.wanted.revalidation => Standing::InGrace(reader),
+            Reuse::WhileRevalidating | Reuse::Stale => Standing::Lacking(Why::Stale, Some(reader)),
+            Reuse::Refused => Standing::Lacking(Why::Request, Some(reader)),
+        }
+    }
+
+    /// Validates a copy in the background, unless somebody is doing so.
+    fn refresh(self: &Arc<Self>, id: ObjectId, stale: Reader) {
+        let flights = &self.tier.cache().flights;
+        flights.note(id, true);
+        if let Seat::Lead(flight) = flights.join(id) {
+            let (errand, why, stale, flight) =
+                (self.clone(), Why::Stale, Some(stale), Some(flight));
+            spawn(Trip { errand, id, why, stale, flight, apart: false, demand: false }.make());
+        }
+    }
+
+    /// Answers from a copy. If part of the answer is missing, its fetch starts first: a change of
+    /// version then shows before any byte is sent.
+    pub async fn read(
+        self: &Arc<Self>,
+        reader: Reader,
+        head: Arc<Head>,
+        trail: Chunk,
+    ) -> Result<Served, FetchError> {
+        let (_, range) = self.wanted.select(&head, false);
+        let Some((gap, writer)) = reader.claim(&range) else {
+            return Ok(self.answer(reader, head, trail, false));
+        };
+        let held = reader.present(&range);
+        match Box::pin(self.continuation(head.clone(), gap.clone())).await {
+            Ok(Served { source, trail, delivery, .. }) => {
+                spawn(writer.write(gap.start, self.resuming(delivery).body));
+                let trail =
+                    self.tier.label().after(&trail, format_args!("{}; stored", Why::Partial));
+                Ok(Served { source, held, ..self.answer(reader, head, trail, false) })
+            }
+            Err(error) => match writer.fail(error) {
+                error if error == FetchError::Changed || gap.start <= range.start => Err(error),
+                // The source may be back by the time that the viewer gets to the gap.
+                _ => Ok(self.answer(reader, head, trail, false)),
+            },
+        }
+    }
+
+    pub fn answer(
+        self: &Arc<Self>,
+        mut reader: Reader,
+        head: Arc<Head>,
+        trail: Chunk,
+        granted: bool,
+    ) -> Served {
+        let (extent, range) = self.wanted.select(&head, granted);
+        // Only a viewer's socket can be fed from a file.
+        if T::SOURCE != Source::Central && self.wanted.object.is_none() && !range.is_empty() {
+            reader.viewed();
+        }
+        let body = reader.body(range.clone(), || self.refill(head.clone()));
+        let held = range.end - range.start;
+        Served { trail, held, ..Served::new(T::SOURCE, Delivery { head, extent, range, body }) }
+    }
+}

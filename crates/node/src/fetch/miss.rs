@@ -1,0 +1,175 @@
+//! A request that goes further up: for an object that is not held, or to validate a stale copy.
+
+use std::sync::Arc;
+
+use http::StatusCode;
+use tiercast_core::{Miss, ObjectId};
+use tiercast_http::{Failure, RangeSpec, Vary, add_validators, confirms, storable};
+
+use super::errand::Errand;
+use super::flights::Flight;
+use super::trail::Why;
+use super::{Tier, now};
+use crate::body::{Extent, FetchError, Served, Wanted};
+use crate::store::{Reader, SLICE_LENGTH, ceil, floor};
+
+/// No body is this long, and many servers cannot read a larger number.
+const LONGEST: u64 = 1 << 62;
+
+pub(super) struct Trip<T: Tier> {
+    pub errand: Arc<Errand<T>>,
+    /// The id that the object was looked for under.
+    pub id: ObjectId,
+    pub why: Why,
+    pub stale: Option<Reader>,
+    pub flight: Option<Flight>,
+    /// The last answer for this object could not be shared.
+    pub apart: bool,
+    /// The core has yet to hear of this request.
+    pub demand: bool,
+}
+
+impl<T: Tier> Trip<T> {
+    pub async fn make(mut self) -> Result<Served, FetchError> {
+        let errand = self.errand.clone();
+        let Errand { tier, caller, wanted, asks } = &*errand;
+        let (cache, store) = (tier.cache(), tier.cache().store());
+        // The answer to a viewer with credentials is seldom the object that others know.
+        let seen = || store.known(self.id).or_else(|| store.resident(self.id));
+        let known = wanted.object.or_else(seen).filter(|_| self.demand && !asks.authorized);
+        let mut miss = match known {
+            Some(object) => tier.asked(&mut cache.decide(), caller, object),
+            None => Miss::of_stranger(),
+        };
+
+        loop {
+            let (epoch, (onward, validates)) = (store.epoch(), self.onward());
+            let dropped = std::mem::take(&mut miss.dropped);
+            let served = match tier.forward(caller, &onward, Miss { dropped, ..miss }).await {
+                Ok(served) => served,
+                Err(error) if self.stale.is_none() => return Err(error),
+                Err(error) => {
+                    let Some(stale) = self.stand_in(Failure::Disconnected) else {
+                        return Err(FetchError::Unanswered(format!(
+                            "is needed to validate: {error}"
+                        )));
+                    };
+                    return self.serve_stale(stale, b"", "").await;
+                }
+            };
+            let (head, extent) = (served.delivery.head.clone(), served.delivery.extent);
+            if let Some(stale) = self.stand_in(Failure::Status(head.status)) {
+                let status = format!("; fwd-status={}", head.status.as_u16());
+                return self.serve_stale(stale, &served.trail, &status).await;
+            }
+
+            let unchanged = validates && extent == Extent::NotModified;
+            let comparable = wanted.head_only && head.status == StatusCode::OK;
+            if let Some(stale) = self.stale.take_if(|_| unchanged || comparable) {
+                let old = stale.head();
+                let same_length = head.length.is_none_or(|length| Some(length) == old.length);
+                if confirms(&old.headers, &head.headers) && same_length {
+                    return self.confirmed(stale, served).await;
+                }
+                store.discard(&stale);
+                // A 304 for some other version is no answer, so the question is put plainly.
+                if unchanged {
+                    continue;
+                }
+            }
+            if wanted.head_only || wanted.version.is_some() || extent == Extent::NotModified {
+                return self.relay(served);
+            }
+            let counted = if self.demand { known.map(|object| object.id) } else { Some(head.id()) };
+            return self.keep(served, counted, epoch).await;
+        }
+    }
+
+    /// The request to send on, and whether it carries the stale copy's validators.
+    fn onward(&self) -> (Wanted, bool) {
+        let wanted = &self.errand.wanted;
+        let mut onward = Wanted { range: wanted.range.map(widened), ..wanted.clone() };
+        if let Some(stale) = &self.stale {
+            let validates = add_validators(&stale.head().headers, &mut onward.headers);
+            return (Wanted { revalidation: true, ..onward }, validates);
+        }
+        // A viewer's own conditions would bring a 304, and leave nothing to store.
+        let passes = self.apart || wanted.revalidation || wanted.head_only;
+        (if passes { onward } else { onward.unconditional() }, false)
+    }
+
+    fn stand_in(&mut self, failure: Failure) -> Option<Reader> {
+        let asks = self.errand.asks;
+        self.stale.take_if(|stale| stale.head().freshness.covers(failure, asks, now().0))
+    }
+
+    async fn serve_stale(
+        self,
+        stale: Reader,
+        trail: &[u8],
+        status: &str,
+    ) -> Result<Served, FetchError> {
+        let Self { errand, why, flight, .. } = self;
+        drop(flight);
+        let head = stale.head().clone();
+        let ttl = head.freshness.ttl(now().0);
+        let trail = errand.tier.label().after(trail, format_args!("{why}{status}; ttl={ttl}"));
+        errand.read(stale, head, trail).await
+    }
+
+    /// The stale copy is current. It takes the new fields, unless those forbid sharing it.
+    async fn confirmed(self, stale: Reader, served: Served) -> Result<Served, FetchError> {
+        let Self { errand, id, why, flight, .. } = self;
+        let (cache, old) = (errand.tier.cache(), stale.head());
+        let head = Arc::new(old.freshened(&served.delivery.head));
+        let same_rule = Vary::of(&head.headers) == Vary::of(&old.headers);
+        if same_rule && storable(errand.asks, head.status, &head.headers) {
+            cache.store().freshen(&stale, head.shareable());
+            cache.flights.note(id, head.freshness.is_fresh(now().0));
+        } else if errand.speaks_for_all() {
+            cache.store().discard(&stale);
+        }
+        drop(flight);
+        let status = if served.delivery.extent == Extent::NotModified { 304 } else { 200 };
+        let trail =
+            errand.tier.label().after(&served.trail, format_args!("{why}; fwd-status={status}"));
+        let answer = errand.read(stale, head, trail).await?;
+        let source = if answer.source == T::SOURCE { served.source } else { answer.source };
+        Ok(Served { source, ..answer })
+    }
+
+    /// Hands on what came, as the viewer asked for it, and keeps nothing.
+    pub fn relay(self, served: Served) -> Result<Served, FetchError> {
+        let Served { mut delivery, trail, .. } = served;
+        let errand = &self.errand;
+        if let Extent::Whole | Extent::Part = delivery.extent {
+            let (extent, range) =
+                errand.wanted.select(&delivery.head, delivery.extent == Extent::Part);
+            delivery = errand.resuming(delivery).cut(range)?;
+            delivery.extent = extent;
+        }
+        let trail = errand.tier.label().after(&trail, self.why);
+        Ok(Served { delivery, trail, held: 0, ..served })
+    }
+}
+
+impl<T: Tier> Errand<T> {
+    /// Whether a refusal to share, in answer to this request, holds for every viewer.
+    pub fn speaks_for_all(&self) -> bool {
+        !self.asks.authorized && !self.asks.no_store
+    }
+}
+
+/// The whole slices around a range.
+fn widened(range: RangeSpec) -> RangeSpec {
+    match range {
+        RangeSpec::Between(start, end) if end < LONGEST => {
+            RangeSpec::Between(floor(start), ceil(end))
+        }
+        RangeSpec::Between(start, _) | RangeSpec::From(start) => {
+            RangeSpec::From(floor(start.min(LONGEST)))
+        }
+        // Where the slices lie is not known until the length is.
+        RangeSpec::Last(count) => RangeSpec::Last(count.min(LONGEST) + SLICE_LENGTH),
+    }
+}

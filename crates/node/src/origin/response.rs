@@ -1,0 +1,72 @@
+//! From the origin's HTTP response to a delivery.
+
+use std::time::Duration;
+
+use futures_util::{TryStreamExt, stream};
+use http::{HeaderMap, HeaderValue, Method, Response, StatusCode, header};
+use http_body_util::BodyExt;
+use hyper::body::{Body as _, Incoming};
+use tiercast_http::{content_range, date, strip_hop_by_hop};
+use tokio::time::timeout;
+
+use crate::body::{Body, Delivery, Extent, FetchError, Head, OPEN, with_causes};
+use crate::fetch::now;
+
+/// A request that has been answered.
+pub(super) struct Exchange<'a> {
+    pub method: &'a Method,
+    /// Its key and fields.
+    pub request: (&'a str, &'a HeaderMap),
+    pub requested: u64,
+    pub patience: Duration,
+}
+
+impl Exchange<'_> {
+    pub fn delivery(self, response: Response<Incoming>) -> Result<Delivery, FetchError> {
+        let ((parts, body), received) = (response.into_parts(), now().0);
+        let (mut status, mut headers) = (parts.status, detached(&parts.headers));
+        if status.is_informational() {
+            return Err(FetchError::Origin(format!("answered {status}, which nobody asked for")));
+        }
+        strip_hop_by_hop(&mut headers);
+        headers.entry(header::DATE).or_insert_with(|| date(received));
+        let declared = headers.remove(header::CONTENT_LENGTH);
+        let mut length = body.size_hint().exact();
+        let mut range = 0..length.unwrap_or(OPEN);
+
+        let mut extent = Extent::Whole;
+        if status == StatusCode::NOT_MODIFIED {
+            (extent, length) = (Extent::NotModified, None);
+        } else if self.method == Method::HEAD {
+            length = declared.and_then(|it| it.to_str().ok()?.parse().ok());
+        } else if (self.method, status) == (&Method::GET, StatusCode::PARTIAL_CONTENT)
+            && let Some((Some(part), Some(whole))) = content_range(&headers)
+        {
+            // Any other 206 goes on as it came, and is never stored.
+            headers.remove(header::CONTENT_RANGE);
+            headers.entry(header::ACCEPT_RANGES).or_insert(HeaderValue::from_static("bytes"));
+            (status, extent, length, range) = (StatusCode::OK, Extent::Part, Some(whole), part);
+        }
+        let head =
+            Head::new(self.request, (status, headers), length, (self.requested, received)).into();
+        if range.is_empty() {
+            return Ok(Delivery { head, extent, range, body: Body::EMPTY });
+        }
+
+        let patience = self.patience;
+        let body =
+            Body::of(stream::try_unfold(body.into_data_stream(), move |mut body| async move {
+                let broke = |reason: String| FetchError::Origin(format!("broke off: {reason}"));
+                let chunk = timeout(patience, body.try_next()).await;
+                let chunk = chunk.map_err(|_| broke(format!("silent for {patience:?}")))?;
+                Ok(chunk.map_err(|error| broke(with_causes(&error)))?.map(|chunk| (chunk, body)))
+            }));
+        Ok(Delivery { head, extent, range, body }.length_checked())
+    }
+}
+
+/// A copy, since each value would otherwise keep the connection's whole buffer alive.
+fn detached(headers: &HeaderMap) -> HeaderMap {
+    let copy = |value: &HeaderValue| HeaderValue::from_bytes(value.as_bytes()).ok();
+    headers.iter().filter_map(|(name, value)| Some((name.clone(), copy(value)?))).collect()
+}

@@ -1,0 +1,52 @@
+//! The latest purges, so that a fetch which one of them overtook is not stored.
+
+use std::collections::VecDeque;
+
+/// A fetch that this many purges have overtaken is taken to be named by one of them.
+const REMEMBERED: usize = 1024;
+
+/// Which objects a purge drops.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Selector {
+    /// Every variant at this path and query.
+    Key(String),
+    /// Everything whose path and query start with this.
+    Prefix(String),
+}
+
+impl Selector {
+    /// Whether it names this key.
+    pub fn matches(&self, key: &str) -> bool {
+        match self {
+            Self::Key(own) => key == own,
+            Self::Prefix(prefix) => key.starts_with(prefix),
+        }
+    }
+}
+
+/// A moment, counted in purges.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Epoch(usize);
+
+#[derive(Default)]
+pub(super) struct Purges {
+    newest_first: VecDeque<Selector>,
+    now: Epoch,
+}
+
+impl Purges {
+    pub fn epoch(&self) -> Epoch {
+        self.now
+    }
+
+    pub fn push(&mut self, selector: Selector) {
+        self.newest_first.truncate(REMEMBERED - 1);
+        self.newest_first.push_front(selector);
+        self.now.0 += 1;
+    }
+
+    pub fn named_since(&self, epoch: Epoch, key: &str) -> bool {
+        let since = self.now.0 - epoch.0;
+        since > REMEMBERED || self.newest_first.iter().take(since).any(|it| it.matches(key))
+    }
+}
