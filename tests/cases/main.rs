@@ -12,6 +12,7 @@ mod planning;
 mod refusals;
 mod replay;
 mod restart;
+mod series;
 mod serving;
 mod shipping;
 mod simulation;

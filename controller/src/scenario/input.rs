@@ -6,6 +6,7 @@ use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use serde::de::DeserializeOwned;
 use tiercast_core::Policy;
 use toml::{Table, Value};
 
@@ -43,12 +44,13 @@ impl Input {
     pub fn variants(&self, policies: &[String]) -> Result<Vec<Variant>> {
         let (mut table, file) = self.table()?;
         if let Some(file) = file {
-            sweep::check(&table).map_err(|error| bad_input!("{}: {error}", file.display()))?;
+            sweep::check::<Scenario>(&table)
+                .map_err(|error| bad_input!("{}: {error}", file.display()))?;
         }
         // Paths in the file start from its folder, and those on the command line from here.
         let mut base = file.and_then(Path::parent);
         for setting in &self.set {
-            let key = overrides::apply(&mut table, setting)
+            let key = overrides::apply::<Scenario>(&mut table, setting)
                 .map_err(|error| bad_input!("--set {setting}: {error}"))?;
             base = base.filter(|_| key != ["workload", "trace"]);
         }
@@ -93,6 +95,19 @@ impl Input {
             }
         }
     }
+}
+
+/// Every combination that `--set` gives to the keys of something other than a scenario.
+pub fn settings<T: DeserializeOwned>(
+    set: &[String],
+    check: impl Fn(&T) -> Result<(), String>,
+) -> Result<Vec<Variant<T>>> {
+    let mut table = Table::new();
+    for setting in set {
+        overrides::apply::<T>(&mut table, setting)
+            .map_err(|error| bad_input!("--set {setting}: {error}"))?;
+    }
+    sweep::combine(&table, check).map_err(|error| bad_input!("{error}"))
 }
 
 fn is_scenario(path: &&PathBuf) -> bool {

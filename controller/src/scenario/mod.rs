@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use tiercast_core::energy::Coefficients;
 use tiercast_core::{Forecasting, Placement};
 
-pub use self::input::Input;
+pub use self::input::{Input, settings};
 pub use self::sweep::Variant;
 pub use self::tables::{Central, Fill, Hint, Latency, Pin, Regional};
 pub use self::values::{Capacity, Moment, Name, Names, Rate};

@@ -1,5 +1,6 @@
 //! Keys as people write them: in any letter case, and on the command line with `--set`.
 
+use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 use super::sweep;
@@ -58,7 +59,10 @@ pub(super) fn insert(table: &mut Table, path: &[String], value: Value) {
 }
 
 /// Applies one `key=value`, and returns the key.
-pub(super) fn apply(table: &mut Table, setting: &str) -> Result<Vec<String>, String> {
+pub(super) fn apply<T: DeserializeOwned>(
+    table: &mut Table,
+    setting: &str,
+) -> Result<Vec<String>, String> {
     let form = "write it like regional.capacity=10GB";
     let (key, text) = setting.split_once('=').ok_or(format!("there is no = in it; {form}"))?;
     let path = path_of(key).ok_or(format!("{key:?} is not a key; {form}"))?;
@@ -67,7 +71,7 @@ pub(super) fn apply(table: &mut Table, setting: &str) -> Result<Vec<String>, Str
         let value = tidy_value(value, &path)?;
         let mut alone = Table::new();
         insert(&mut alone, &path, value.clone());
-        match sweep::check(&alone) {
+        match sweep::check::<T>(&alone) {
             Ok(()) => {
                 insert(table, &path, value);
                 return Ok(path);

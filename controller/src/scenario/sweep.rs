@@ -1,5 +1,6 @@
 //! Sweeps: a list where a key takes one value makes one scenario for each of its values.
 
+use serde::de::DeserializeOwned;
 use tiercast_core::nearest_name;
 use toml::{Table, Value};
 
@@ -10,8 +11,8 @@ const MOST_RUNS: usize = 4096;
 
 /// One scenario of a sweep.
 #[derive(Clone, Debug)]
-pub struct Variant {
-    pub scenario: Scenario,
+pub struct Variant<T = Scenario> {
+    pub scenario: T,
     /// The swept keys, each with its value here.
     pub varied: Vec<(String, Value)>,
 }
@@ -20,13 +21,21 @@ pub struct Variant {
 type Axis = (Vec<String>, Vec<Value>);
 
 /// Checks every key and every value on its own.
-pub(super) fn check(table: &Table) -> Result<(), String> {
-    axes(table, &[]).map(drop)
+pub(super) fn check<T: DeserializeOwned>(table: &Table) -> Result<(), String> {
+    axes::<T>(table, &[]).map(drop)
 }
 
 /// Every combination of the swept values. The policy changes fastest.
 pub(super) fn expand(table: &Table) -> Result<Vec<Variant>, String> {
-    let mut axes = axes(table, &[])?;
+    combine(table, |it: &Scenario| it.check().map_err(|(key, problem)| format!("{key}: {problem}")))
+}
+
+/// The same for any table of keys, with its own check of each combination.
+pub(super) fn combine<T: DeserializeOwned>(
+    table: &Table,
+    check: impl Fn(&T) -> Result<(), String>,
+) -> Result<Vec<Variant<T>>, String> {
+    let mut axes = axes::<T>(table, &[])?;
     axes.sort_by_key(|(path, _)| *path == ["placement", "policy"]);
     let runs = axes.iter().fold(1_usize, |runs, (_, values)| runs.saturating_mul(values.len()));
     if runs > MOST_RUNS {
@@ -43,20 +52,20 @@ pub(super) fn expand(table: &Table) -> Result<Vec<Variant>, String> {
             }
         }
         let scenario = deserialise(table)?;
-        scenario.check().map_err(|(key, problem)| format!("{key}: {problem}"))?;
+        check(&scenario)?;
         Ok(Variant { scenario, varied })
     };
     (0..runs).map(variant).collect()
 }
 
-fn axes(table: &Table, path: &[String]) -> Result<Vec<Axis>, String> {
+fn axes<T: DeserializeOwned>(table: &Table, path: &[String]) -> Result<Vec<Axis>, String> {
     let mut found = Vec::new();
     for (key, value) in table {
         let path = [path, std::slice::from_ref(key)].concat();
-        let Err(error) = suits(&path, value) else { continue };
+        let Err(error) = suits::<T>(&path, value) else { continue };
         match value {
-            Value::Table(inner) if suits(&path, &Value::Table(Table::new())).is_ok() => {
-                found.extend(axes(inner, &path)?);
+            Value::Table(inner) if suits::<T>(&path, &Value::Table(Table::new())).is_ok() => {
+                found.extend(axes::<T>(inner, &path)?);
             }
             Value::Array(values) if !values.iter().any(Value::is_table) => {
                 let mut distinct: Vec<Value> = Vec::new();
@@ -67,7 +76,7 @@ fn axes(table: &Table, path: &[String]) -> Result<Vec<Axis>, String> {
                     ));
                 }
                 for value in values {
-                    suits(&path, value)?;
+                    suits::<T>(&path, value)?;
                     if !distinct.contains(value) {
                         distinct.push(value.clone());
                     }
@@ -81,19 +90,19 @@ fn axes(table: &Table, path: &[String]) -> Result<Vec<Axis>, String> {
 }
 
 /// Whether a key can take a value.
-fn suits(path: &[String], value: &Value) -> Result<(), String> {
+fn suits<T: DeserializeOwned>(path: &[String], value: &Value) -> Result<(), String> {
     let mut alone = Table::new();
     overrides::insert(&mut alone, path, value.clone());
     // Serde would also read a table from a list of its values in order.
     let listed_table =
         value.is_array() && !value.as_array().into_iter().flatten().any(Value::is_table);
-    if listed_table && suits(path, &Value::Table(Table::new())).is_ok() && path.len() == 1 {
+    if listed_table && suits::<T>(path, &Value::Table(Table::new())).is_ok() && path.len() == 1 {
         return Err(format!("{0}: found a list; expected a table, as in [{0}]", path[0]));
     }
-    deserialise(alone).map(drop)
+    deserialise::<T>(alone).map(drop)
 }
 
-fn deserialise(table: Table) -> Result<Scenario, String> {
+fn deserialise<T: DeserializeOwned>(table: Table) -> Result<T, String> {
     serde_path_to_error::deserialize(table).map_err(|error| {
         let (key, problem) = (error.path().to_string(), error.inner().message());
         let Some(names) = problem.strip_prefix("unknown field ") else {

@@ -9,7 +9,7 @@ use super::*;
 fn variants(text: &str, settings: &[&str]) -> Result<Vec<Variant>, String> {
     let mut table = input::parse(text)?;
     for setting in settings {
-        overrides::apply(&mut table, setting)?;
+        overrides::apply::<Scenario>(&mut table, setting)?;
     }
     sweep::expand(&table)
 }

@@ -1,5 +1,6 @@
 //! `tiercast home`: the household experiments.
 
+mod common;
 mod routine;
 mod series;
 
