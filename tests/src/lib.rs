@@ -6,6 +6,7 @@
 
 mod certificates;
 pub mod client;
+pub mod collector;
 mod live;
 mod nginx;
 mod rig;

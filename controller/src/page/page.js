@@ -24,7 +24,7 @@ const template = {
 };
 
 // A file stands alone, so its caption goes with it.
-function save(plot, title, basis) {
+async function save(plot, title, basis) {
   const captionHeight = 44;
   const { width, height } = plot.getBoundingClientRect();
   const top = (plot.layout.margin?.t ?? template.layout.margin.t) + captionHeight;
@@ -34,9 +34,16 @@ function save(plot, title, basis) {
     title: { text: `<b>${title}</b> (${basis})`, font: { size: 13 }, x: 0.01, y: 1, pad: { t: 8 } },
   };
   layout.title.yanchor = "top";
-  const filename = title.toLowerCase().replace(/&\w+;|[^\p{L}\p{N}]+/gu, "-");
-  const file = { format: "svg", filename, width, height: height + captionHeight };
-  return Plotly.downloadImage({ data: plot.data, layout }, file);
+  // Plotly would decode a name such as "a&b;" once too often, unless something follows the "&".
+  const [plain, guarded] = ["&amp;", "&amp;\u2060"];
+  const figure = JSON.stringify({ data: plot.data, layout }).replaceAll(plain, guarded);
+  const options = { format: "svg", imageDataOnly: true, width, height: height + captionHeight };
+  const svg = (await Plotly.toImage(JSON.parse(figure), options)).replaceAll(guarded, plain);
+  const link = document.createElement("a");
+  link.download = `${title.toLowerCase().replace(/(&\w+;|[^\p{L}\p{N}])+/gu, "-")}.svg`;
+  link.href = URL.createObjectURL(new Blob([svg], { type: "image/svg+xml" }));
+  link.click();
+  URL.revokeObjectURL(link.href);
 }
 
 function draw(figure) {

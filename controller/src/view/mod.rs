@@ -6,6 +6,7 @@ mod routes;
 use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
+use tiercast_core::Span;
 use tiercast_node::lock;
 
 pub use self::feed::Feed;
@@ -64,7 +65,12 @@ impl View {
 
     /// A slot of the replay has ended.
     pub fn show(&self, recording: &Recording) {
-        self.change_run(|_, shown| shown.catch_up(recording));
+        self.change_run(|subject, shown| {
+            shown.catch_up(recording);
+            let ends = shown.slots.first().zip(shown.slots.last());
+            let slots = ends.map_or(0, |(first, last)| last.slot.0 - first.slot.0 + 1);
+            subject.span = Span(slots.saturating_mul(subject.settings.slot.0));
+        });
     }
 
     fn change(&self, change: impl FnOnce(&mut Shown)) {

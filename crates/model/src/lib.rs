@@ -13,6 +13,7 @@ use tiercast_node::setup::Setup;
 use tiercast_node::store::{Saved, Store};
 use tiercast_node::{history, with_causes};
 use tiercast_proto::{list, v1};
+use tiercast_telemetry::Span;
 use tonic::Status;
 
 /// A replay trains before each slot. A live node trains during it, on another thread, and should
@@ -65,7 +66,7 @@ pub fn open(
 
 impl Home {
     fn train(&self, forecaster: &mut Forecaster) -> Result<(), Status> {
-        self.meter.training(|| forecaster.train()).map_err(failed)
+        Span::child("train").during(|| self.meter.training(|| forecaster.train())).map_err(failed)
     }
 
     fn save(&self, forecaster: &Forecaster) -> Result<(), Status> {
@@ -88,8 +89,9 @@ impl Hosted {
         let (Some(mut forecaster), home) = (self.forecaster.take(), self.home.clone()) else {
             return;
         };
+        let span = Span::current();
         self.training = Some(thread::spawn(move || {
-            if let Err(status) = home.train(&mut forecaster) {
+            if let Err(status) = span.during(|| home.train(&mut forecaster)) {
                 tracing::warn!("cannot train: {}", status.message());
             }
             forecaster
@@ -123,7 +125,8 @@ impl Model for Hosted {
             home.train(forecaster)?;
         }
         home.save(forecaster)?;
-        let forecasts = forecaster.forecast(slot, pooled, &list(start.future)).map_err(failed)?;
+        let forecast = || forecaster.forecast(slot, pooled, &list(start.future));
+        let forecasts = Span::child("forecast").during(forecast).map_err(failed)?;
         if live && forecaster.learns() {
             self.train_behind();
         }

@@ -23,6 +23,7 @@ static ORIGIN: Timer =
 const METHODS: [&str; 9] =
     ["GET", "HEAD", "POST", "PUT", "DELETE", "CONNECT", "OPTIONS", "TRACE", "PATCH"];
 const OTHER: &str = "_OTHER";
+const ERROR: &str = "error.type";
 /// The call by which a replay's viewer asks. No other call starts a trace.
 const VIEWERS_CALL: &str = "/Get";
 
@@ -69,23 +70,28 @@ where
         if TRACER.get().is_none() && METER.get().is_none() {
             return Either::Left(service.call(request));
         }
-        let exchange = side.begin(&mut request);
+        let mut exchange = side.begin(&mut request);
         let response = exchange.span.clone().during(|| service.call(request));
         let response = exchange.span.clone().over(response);
         Either::Right(Box::pin(async move {
             let response = response.await;
-            exchange.end(response.as_ref().ok());
+            exchange.answered(response.as_ref().ok());
             response
         }))
     }
 }
 
-/// A request that awaits its response.
+/// A request that awaits its response. It is recorded when it is dropped, answered or not.
 struct Exchange {
     side: Observe,
     method: KeyValue,
     span: Span,
     start: Instant,
+    outcome: KeyValue,
+    tier: Option<&'static str>,
+    failed: bool,
+    /// Whoever can connect can make up a gRPC path, which may not become a label.
+    is_method_known: bool,
 }
 
 impl Observe {
@@ -121,46 +127,57 @@ impl Observe {
                 span.inject(request.headers_mut());
             }
         }
-        Exchange { side: self, method, span, start: Instant::now() }
+        Exchange {
+            side: self,
+            method,
+            span,
+            start: Instant::now(),
+            outcome: KeyValue::new(ERROR, "abandoned"),
+            tier: None,
+            failed: true,
+            is_method_known: !self.is_grpc(),
+        }
     }
 }
 
 impl Exchange {
-    fn end<R>(self, response: Option<&Response<R>>) {
-        let Self { side, mut method, span, start } = self;
-        let (outcome, failed) = match response {
-            None => (KeyValue::new("error.type", "no_response"), true),
-            Some(response) if side.is_grpc() => {
-                let code = response.headers().get("grpc-status");
-                let code = code.map_or(Code::Ok, |it| Code::from_bytes(it.as_bytes()));
-                // Whoever can connect can make up a path.
-                if matches!(code, Code::Unimplemented | Code::Unauthenticated) {
-                    method.value = OTHER.into();
-                }
-                let failed = !matches!(code, Code::Ok | Code::NotFound);
-                (KeyValue::new("rpc.grpc.status_code", code as i64), failed)
-            }
-            Some(response) => {
-                let status = response.status();
-                (
-                    KeyValue::new("http.response.status_code", i64::from(status.as_u16())),
-                    status.is_server_error(),
-                )
-            }
+    fn answered<R>(&mut self, response: Option<&Response<R>>) {
+        let Some(response) = response else {
+            self.outcome = KeyValue::new(ERROR, "no_response");
+            return;
         };
-        let (timer, tier) = match side {
-            Observe::Viewers(tier) => {
-                (Some(&VIEWERS), response.and_then(|it| tier(it.extensions())))
-            }
-            Observe::Calls => (Some(&CALLS), None),
-            Observe::Origin => (Some(&ORIGIN), None),
-            Observe::Peer => (None, None),
-        };
-        let outcome = [outcome].into_iter().chain(tier.map(|tier| KeyValue::new("tier", tier)));
-        span.set(outcome.clone());
-        span.end(failed);
-        if let Some(timer) = timer {
-            timer.record(start.elapsed(), outcome.chain([method]));
+        if self.side.is_grpc() {
+            let code = response.headers().get("grpc-status");
+            let code = code.map_or(Code::Ok, |it| Code::from_bytes(it.as_bytes()));
+            self.outcome = KeyValue::new("rpc.grpc.status_code", code as i64);
+            self.failed = !matches!(code, Code::Ok | Code::NotFound);
+            self.is_method_known = !matches!(code, Code::Unimplemented | Code::Unauthenticated);
+        } else {
+            let status = response.status();
+            self.outcome = KeyValue::new("http.response.status_code", i64::from(status.as_u16()));
+            self.failed = status.is_server_error();
         }
+        if let Observe::Viewers(tier) = self.side {
+            self.tier = tier(response.extensions());
+        }
+    }
+}
+
+impl Drop for Exchange {
+    fn drop(&mut self) {
+        let tier = self.tier.map(|tier| KeyValue::new("tier", tier));
+        let outcome = [self.outcome.clone()].into_iter().chain(tier);
+        self.span.set(outcome.clone());
+        self.span.end(self.failed);
+        let timer = match self.side {
+            Observe::Viewers(_) => &VIEWERS,
+            Observe::Calls => &CALLS,
+            Observe::Origin => &ORIGIN,
+            Observe::Peer => return,
+        };
+        if !self.is_method_known {
+            self.method.value = OTHER.into();
+        }
+        timer.record(self.start.elapsed(), outcome.chain([self.method.clone()]));
     }
 }

@@ -92,8 +92,8 @@ impl Span {
     }
 
     /// Ends it now, even if work that it began goes on.
-    pub(crate) fn end(self, failed: bool) {
-        if let Some(context) = self.0 {
+    pub(crate) fn end(&self, failed: bool) {
+        if let Some(context) = &self.0 {
             if failed {
                 context.span().set_status(Status::error(""));
             }
