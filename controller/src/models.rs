@@ -9,6 +9,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 use tiercast_core::demand::{Count, Pooled, Score};
+use tiercast_core::home::routine::{Chances, Day, Design};
 use tiercast_core::{Forecast, Forecasting, Model, ObjectId, RegionId, Slot, Span};
 
 use crate::cluster;
@@ -22,7 +23,11 @@ pub struct Models {
     pub open: fn(&Forecasting, Span, u64, RegionId) -> Box<dyn Forecaster>,
     /// How many weights a model has.
     pub parameters: fn(Model) -> usize,
+    /// Trains one of the routine experiment's LSTMs, and returns its forecasts.
+    pub routine: TrainRoutine,
 }
+
+type TrainRoutine = fn(&Design, &[Day], (usize, usize), u64) -> Result<Vec<Chances>>;
 
 /// One region's forecaster.
 pub trait Forecaster: Send {

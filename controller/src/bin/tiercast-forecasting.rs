@@ -6,7 +6,7 @@ use anyhow::Result;
 use tiercast::Models;
 use tiercast_core::demand::{Count, Pooled, Score};
 use tiercast_core::{Forecast, ObjectId, Slot};
-use tiercast_forecast::{Forecaster, parameters};
+use tiercast_forecast::{Forecaster, parameters, routine_chances};
 
 struct Linked(Forecaster);
 
@@ -51,5 +51,6 @@ fn main() -> ExitCode {
             Box::new(Linked(Forecaster::new(settings, slot, seed, region)))
         },
         parameters,
+        routine: |design, days, split, seed| Ok(routine_chances(design, days, split, seed)?),
     }))
 }

@@ -5,7 +5,7 @@ use tiercast_core::home::routine::{Format, Scoring};
 
 const MOST_SEEDS: u64 = 100;
 
-/// The keys of `--set`.
+/// The keys of `--set`, and the device.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -18,6 +18,7 @@ pub struct Settings {
     /// The share of the days that are scored, which are the last.
     pub test: f64,
     /// The formats that the household's device can show, for `auto`.
+    #[serde(skip_deserializing)]
     pub device: Vec<Format>,
     /// How the log writes its times, if that cannot be told from them.
     pub time_format: Option<String>,
@@ -63,7 +64,6 @@ impl Settings {
                 range.start(),
                 range.end()
             )),
-            None if self.device.is_empty() => Err("device must name a format, such as hd".into()),
             None => Ok(()),
         }
     }

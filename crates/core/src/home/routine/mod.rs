@@ -12,6 +12,7 @@ mod regression;
 mod score;
 #[cfg(test)]
 mod tests;
+mod timetable;
 
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +20,7 @@ pub use self::design::{Design, Reading, Regulariser};
 pub use self::learner::Routine;
 pub use self::published::{Chances, Day, Tally, Topic, Topics, frequencies, majority, threshold};
 pub use self::score::{Format, Scoring};
+pub use self::timetable::Timetable;
 use crate::{Span, Time};
 
 /// The hours in a day.

@@ -44,7 +44,9 @@ pub(super) struct Columns {
 
 impl Layout {
     pub fn detect(head: &[String]) -> Option<Self> {
-        let named = head.iter().find_map(|line| Columns::named(line, head));
+        let named = Separator::USUAL
+            .into_iter()
+            .find_map(|it| head.iter().find_map(|line| Columns::named(line, it, head)));
         let dated: Vec<&String> = head.iter().filter(|line| starts_with_a_moment(line)).collect();
         let fits = |layout: &Self| {
             dated.iter().filter(|line| layout.record(line).is_some()).count() * 2 > dated.len()
@@ -55,6 +57,10 @@ impl Layout {
         (intervals.filter(fits).or(named.map(Self::Table)))
             .or_else(|| Events::detect(&dated).map(Self::Events))
             .or_else(|| unnamed().filter(fits))
+            // Last, because a sentence too may have "time" and "activity" between its blanks.
+            .or_else(|| {
+                Columns::named(head.first()?, Separator::BLANKS, head).map(Self::Table).filter(fits)
+            })
     }
 
     pub fn name(&self) -> &'static str {
@@ -93,27 +99,21 @@ fn interval(line: &str) -> Option<Record> {
 
 impl Columns {
     /// The columns that a line names, if it is a header.
-    fn named(line: &str, head: &[String]) -> Option<Self> {
-        Separator::USUAL.into_iter().chain([Separator::BLANKS]).find_map(|separator| {
-            let names: Vec<_> = separator.split(line).iter().map(|it| words(it).concat()).collect();
-            let find = |known: &[&str]| {
-                known.iter().find_map(|known| names.iter().position(|name| name == known))
-            };
-            let (activity, time, date) = (find(&ACTIVITIES)?, find(&TIMES), find(&DATES));
-            let rows = || head.iter().map(|row| separator.split(row));
-            let any = |column: usize, test: fn(&str) -> bool| {
-                rows().any(|row| row.get(column).is_some_and(|cell| test(cell)))
-            };
-            let moment = match (date, time) {
-                (Some(date), Some(time)) if any(time, is_time_of_day) => vec![date, time],
-                _ => vec![time.or(date)?],
-            };
-            // A sentence, too, may have the words "time" and "activity" between its blanks.
-            let is_prose =
-                separator == Separator::BLANKS && rows().any(|it| it.len() > names.len());
-            let (header, has_ends) = (Some(line.to_owned()), find(&ENDS).is_some());
-            (!is_prose).then_some(Self { separator, header, moment, activity, has_ends })
-        })
+    fn named(line: &str, separator: Separator, head: &[String]) -> Option<Self> {
+        let names: Vec<_> = separator.split(line).iter().map(|it| words(it).concat()).collect();
+        let find = |known: &[&str]| {
+            known.iter().find_map(|known| names.iter().position(|name| name == known))
+        };
+        let (activity, time, date) = (find(&ACTIVITIES)?, find(&TIMES), find(&DATES));
+        let any = |column: usize, test: fn(&str) -> bool| {
+            head.iter().any(|row| separator.split(row).get(column).is_some_and(|cell| test(cell)))
+        };
+        let moment = match (date, time) {
+            (Some(date), Some(time)) if any(time, is_time_of_day) => vec![date, time],
+            _ => vec![time.or(date)?],
+        };
+        let (header, has_ends) = (Some(line.to_owned()), find(&ENDS).is_some());
+        Some(Self { separator, header, moment, activity, has_ends })
     }
 
     /// The columns of a row that has a time, perhaps an end, and an activity.

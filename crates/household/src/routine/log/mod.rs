@@ -117,6 +117,9 @@ impl Log {
                 in_preamble &= header.as_ref() != Some(&line);
                 continue;
             }
+            if !line.contains(char::is_alphanumeric) {
+                continue;
+            }
             let Some(Record { moment, activity, mark }) = layout.record(&line) else {
                 // Van Kasteren's log ends by giving its length.
                 let is_stray = !entries.is_empty() && !line.starts_with("Length:");
