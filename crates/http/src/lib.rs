@@ -22,6 +22,6 @@ pub use dates::date;
 pub use freshness::{Failure, Freshness, Reuse};
 pub use invalidation::invalidated;
 pub use range::{RangeSpec, content_range};
-pub use storage::{for_storage, storable, strip_hop_by_hop};
+pub use storage::{bar_to_storing, for_storage, storable, strip_hop_by_hop};
 pub use validation::{add_validators, confirms, freshen, strong_validator};
 pub use vary::Vary;

@@ -26,28 +26,42 @@ static HOP_BY_HOP: [HeaderName; 9] = [
 
 /// May the response to a GET be stored, and could it ever be used again? Pass 200 for a 206.
 pub fn storable(asks: Asks, status: StatusCode, response: &HeaderMap) -> bool {
+    bar_to_storing(asks, status, response).is_none()
+}
+
+/// Why a response is not [`storable`], in words that can follow "because".
+pub fn bar_to_storing(
+    asks: Asks,
+    status: StatusCode,
+    response: &HeaderMap,
+) -> Option<&'static str> {
     let directives = Directives::of(response);
     let date = time_in(response, DATE).unwrap_or(0);
     let lifetime = explicit_lifetime(&directives, response, date);
     let kept = |name| response.contains_key(&name) && !directives.withheld.contains(&name);
 
-    let forbidden = asks.no_store
-        || directives.private
-        || (asks.authorized && !directives.allow_authorized())
-        || if directives.must_understand { !is_understood(status) } else { directives.no_store };
-    let allowed = lifetime.is_some() || may_guess(status, &directives);
+    let no_store =
+        if directives.must_understand { !is_understood(status) } else { directives.no_store };
+    let unauthorized = asks.authorized && !directives.allow_authorized();
+    let timeless = lifetime.is_none() && !may_guess(status, &directives);
     // A cookie is one viewer's, unless the origin says outright that the response is for reuse.
     let personal = kept(SET_COOKIE) && (directives.no_cache || lifetime.unwrap_or(0) == 0);
-    let useful = kept(ETAG)
-        || kept(LAST_MODIFIED)
+    // Conditions apply only to a success (RFC 9110, section 13.2.1).
+    let useful = (status.is_success() && (kept(ETAG) || kept(LAST_MODIFIED)))
         || Freshness::of(status, response, date, date).has_a_use();
 
-    describes_the_resource(status)
-        && allowed
-        && useful
-        && !forbidden
-        && !personal
-        && vary::can_match(response)
+    let bars = [
+        (asks.no_store, "the request said no-store"),
+        (no_store, "the response said no-store"),
+        (directives.private, "the response is private"),
+        (unauthorized, "the request had Authorization, and the response is not public"),
+        (!describes_the_resource(status), "its status answers one request alone"),
+        (timeless, "its status needs a stated lifetime, and it has none"),
+        (personal, "it sets a cookie, and states no lifetime"),
+        (!useful, "it is stale at once, and has no validator"),
+        (!vary::can_match(response), "no request can match its Vary"),
+    ];
+    bars.into_iter().find_map(|(applies, words)| applies.then_some(words))
 }
 
 /// Removes the fields that must not be forwarded, from a request or a response.

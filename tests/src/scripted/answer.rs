@@ -57,6 +57,7 @@ pub struct Answer {
     pub(super) death: Option<u64>,
     content: Content,
     ranges: bool,
+    longest_part: u64,
 }
 
 impl Answer {
@@ -74,6 +75,7 @@ impl Answer {
             death: None,
             content: Content::Given(body),
             ranges: false,
+            longest_part: u64::MAX,
         }
     }
 
@@ -120,6 +122,11 @@ impl Answer {
     /// Ignores ranges and conditions.
     pub fn always_whole(self) -> Self {
         Self { ranges: false, ..self }.without("accept-ranges")
+    }
+
+    /// Answers a longer range with only this many bytes of it.
+    pub fn in_parts_of(self, longest_part: u64) -> Self {
+        Self { longest_part, ..self }
     }
 
     /// Sends chunks, and no length.
@@ -177,6 +184,7 @@ impl Answer {
         if part.is_empty() {
             return Self::new(416, "").with("content-range", format!("bytes */{length}"));
         }
+        let part = part.start..part.end.min(part.start.saturating_add(self.longest_part));
         let described = format!("bytes {}-{}/{length}", part.start, part.end - 1);
         Self { status: 206, part, ..self }.with("content-range", described)
     }
