@@ -1,3 +1,4 @@
 //! `tiercast serve`, and the commands that look into and act on what it runs.
 
 mod control;
+mod front;
