@@ -70,6 +70,7 @@ parts! {
     Order: stakes, drop, fetch;
     Outlook: forecasts;
     Pooled: objects;
+    Purges: purges;
     Shortlist: ids;
     SlotStart: future;
     Survey: held, forecasts;

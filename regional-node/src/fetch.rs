@@ -8,10 +8,9 @@ use tiercast_core::{
 use tiercast_node::body::{Delivery, FetchError, Passage, Served, Wanted};
 use tiercast_node::cache::Cache;
 use tiercast_node::fetch::{self, Arrival, Edge, Label, Tier};
-use tiercast_node::lock;
 use tiercast_node::meter::Meter;
-use tiercast_node::store::Selector;
 use tiercast_node::wire::Answer;
+use tiercast_node::{lock, purge};
 use tiercast_proto::v1;
 
 use crate::node::Regional;
@@ -95,9 +94,7 @@ impl Edge for Regional {
     }
 
     async fn invalidate(&self, keys: Vec<String>) {
-        for key in keys {
-            self.cache.store().purge(&Selector::Key(key));
-        }
+        purge::keys(&self.setup, self.cache.store(), keys).await;
     }
 }
 

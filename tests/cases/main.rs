@@ -5,8 +5,11 @@
 mod access;
 mod agreement;
 mod faults;
+mod home_routine;
+mod http;
 mod lifetime;
 mod live;
+mod pages;
 mod placement;
 mod planning;
 mod refusals;
@@ -16,4 +19,5 @@ mod series;
 mod serving;
 mod shipping;
 mod simulation;
+mod telemetry;
 mod traces;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
-use tiercast_core::{Node, Object, Outage, RegionId};
+use tiercast_core::{Node, Outage, RegionId};
 use tiercast_node::body::Wanted;
 use tiercast_node::link::Shape;
 use tiercast_node::peer::Peer;

@@ -5,11 +5,13 @@ mod compose;
 mod convert;
 #[cfg(test)]
 mod examples;
+mod explain;
 mod generate;
 mod health;
 mod home;
 mod inspect;
 mod origin;
+mod purge;
 mod replay;
 mod serve;
 mod status;
@@ -44,6 +46,10 @@ pub enum Command {
     Serve(serve::Args),
     /// Show what the nodes of a live cluster hold and have served
     Status(status::Args),
+    /// Drop a URL, or everything under a prefix, at every node of a live cluster
+    Purge(purge::Args),
+    /// Say where an object is, what was forecast for it, and why it was or was not kept
+    Explain(explain::Args),
     /// Serve reproducible bodies: any path, with its length as in /film.mp4?bytes=1000000
     #[command(after_help = "Examples:
   tiercast origin --listen 127.0.0.1:9000")]
@@ -82,6 +88,8 @@ impl Command {
             Self::Simulate(args) => replay::simulate(args, models),
             Self::Serve(args) => serve::run(args),
             Self::Status(args) => status::run(&args),
+            Self::Purge(args) => purge::run(&args),
+            Self::Explain(args) => explain::run(&args),
             Self::Origin(args) => origin::run(&args),
             Self::Health(args) => health::run(&args),
             Self::Inspect(args) => inspect::run(args),

@@ -80,7 +80,7 @@ const TIERS: [(&str, v1::Tier); 4] = [
 ];
 
 pub fn run(args: &Args) -> Result<()> {
-    let status = live::block_on(async { Status::of(&args.which.find(None).await?).await })?;
+    let status = live::block_on(async { Status::of(&args.which.find(&[]).await?).await })?;
     text::print(&if args.json {
         serde_json::to_string_pretty(&status)? + "\n"
     } else {

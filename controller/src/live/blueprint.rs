@@ -12,6 +12,7 @@ use std::time::Duration;
 use anyhow::Result;
 use tiercast_core::eviction::Reactive;
 use tiercast_core::{Bytes, Model, Node, Policy, Settings, Span};
+use tiercast_node::body::{RangeSpec, Wanted};
 use tiercast_node::origin::Origin;
 use tiercast_proto::v1;
 use tiercast_workload::{limits, region_names};
@@ -169,11 +170,17 @@ async fn measure_objects(scenario: &mut Scenario, origin: &Origin) -> Result<Vec
     for (table, name, size) in pins.chain(hints) {
         *name = find::Target::parse(name).map_err(|it| bad_input!("{table}.object: {it}"))?.key;
         if size.is_none() {
-            let answer = origin
-                .fetch(name, (0..1).into())
-                .await
-                .map_err(|error| bad_input!("{table}.size: give it for {name:?}, since {error}"))?;
-            *size = Some(Bytes(answer.head.length));
+            let unknown =
+                |why: String| bad_input!("{table}.size: give it for {name:?}, since {why}");
+            let range = Some(RangeSpec::Between(0, 1));
+            let answer =
+                origin.fetch(&Wanted { key: name.clone(), range, ..Wanted::default() }).await;
+            let head = answer.map_err(|error| unknown(error.to_string()))?.head;
+            if !head.status.is_success() {
+                return Err(unknown(format!("the origin answered {}", head.status)));
+            }
+            let length = head.length.ok_or_else(|| unknown("the origin tells no length".into()))?;
+            *size = Some(Bytes(length));
         }
         keys.insert(name.clone());
     }

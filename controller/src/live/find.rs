@@ -9,7 +9,7 @@ use tiercast_core::Node;
 use tiercast_node::access;
 use tiercast_node::link::Shape;
 use tiercast_node::peer::Peer;
-use tiercast_proto::{gather, v1};
+use tiercast_proto::{field, gather, v1};
 use tokio::time::timeout;
 use tonic::Status;
 
@@ -84,8 +84,8 @@ fn split_url(text: &str) -> Option<(&str, &str)> {
 }
 
 impl Which {
-    /// Connects. Among several clusters, the `target` may say which is meant.
-    pub async fn find(&self, target: Option<&Target>) -> Result<Cluster> {
+    /// Connects. Among several clusters, the `targets` may say which is meant.
+    pub async fn find(&self, targets: &[Target]) -> Result<Cluster> {
         self.access.install()?;
         if let Some(given) = &self.cluster {
             let address = split_url(given).map_or(given.as_str(), |url| url.0);
@@ -98,9 +98,11 @@ impl Which {
             return Cluster::at(root).await;
         }
         let mut all = running().await;
-        let authority = target.and_then(|it| it.authority.as_deref());
-        if let Some(authority) = authority.filter(|&it| all.iter().any(|one| one.is_at(it))) {
-            all.retain(|cluster| cluster.is_at(authority));
+        let named = |cluster: &Cluster| {
+            targets.iter().flat_map(|it| &it.authority).any(|it| cluster.is_at(it))
+        };
+        if all.iter().any(named) {
+            all.retain(named);
         }
         if all.len() > 1 {
             let roots: Vec<&Path> = all.iter().filter_map(Cluster::root).collect();
@@ -158,6 +160,23 @@ impl Cluster {
             async move { (node, member, promptly(peer, call).await) }
         };
         join_all(super::members(&self.configuration).map(ask)).await
+    }
+
+    /// Asks one node after another until one does it, starting with the one that answered first.
+    pub async fn any<T, F>(&self, call: impl Fn(Peer) -> F) -> Result<T, Status>
+    where
+        F: Future<Output = Result<T, Status>>,
+    {
+        let first: Node = field(self.configuration.node);
+        let others = super::members(&self.configuration).map(|it| it.0).filter(|&it| it != first);
+        let mut outcome = Err(Status::unavailable("the cluster has no nodes"));
+        for peer in [first].into_iter().chain(others).map(|node| self.remote.peer(node)) {
+            outcome = peer.call(call(peer.clone())).await;
+            if outcome.is_ok() {
+                break;
+            }
+        }
+        outcome
     }
 
     async fn at(root: &Path) -> Result<Self> {

@@ -2,7 +2,7 @@
 
 use crate::eviction::Eviction;
 use crate::residents::Residents;
-use crate::{Bytes, Node, Object, ObjectId, Policy, Settings, Valued};
+use crate::{Appraisal, Bytes, Node, Object, ObjectId, Policy, Settings, Valued};
 
 /// A node's side of a planned policy.
 pub(crate) trait Planning {
@@ -10,6 +10,8 @@ pub(crate) trait Planning {
     fn residents_mut(&mut self) -> &mut Residents;
     /// What a resident is worth now.
     fn value(&self, object: Object) -> f64;
+    /// The hits forecast for an object, and those seen so far if they are counted here.
+    fn hits(&self, id: ObjectId) -> (f64, Option<u32>);
 
     /// Stores an object if that pushes nothing out.
     fn take_free_room(&mut self, object: Object) -> bool {
@@ -44,6 +46,13 @@ impl<P: Planning> Cache<P> {
             Self::Reactive(cache) => cache.used(),
             Self::Planned(planner) => planner.residents().used(),
         }
+    }
+
+    pub fn appraise(&self, object: Object) -> Option<Appraisal> {
+        let Self::Planned(planner) = self else { return None };
+        let (forecast, seen) = planner.hits(object.id);
+        let price = planner.residents().price(object.size);
+        Some(Appraisal { forecast, seen, value: planner.value(object), price })
     }
 
     pub fn prefetch(&self, upcoming: &[ObjectId]) {

@@ -30,8 +30,8 @@ pub use central::Central;
 pub use choose::Problem;
 pub use cluster::Cluster;
 pub use message::{
-    Admission, Advice, Choice, Forecast, Lookup, Miss, Node, Order, Prospect, Request, Source,
-    Stake, Survey, Toll, Transfer, Valued, Verdict, Wave,
+    Admission, Advice, Appraisal, Choice, Forecast, Lookup, Miss, Node, Order, Prospect, Request,
+    Source, Stake, Survey, Toll, Transfer, Valued, Verdict, Wave,
 };
 pub use names::{UnknownName, nearest_name};
 pub use outage::Outage;

@@ -265,3 +265,16 @@ impl From<Object> for Access {
         Self { object, foresight: Foresight::default() }
     }
 }
+
+/// How a planned policy values an object at one node, now.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Appraisal {
+    /// The hits forecast before the slot. At central, the sum of the regions' shares.
+    pub forecast: f64,
+    /// The hits so far in the slot, which central does not count.
+    pub seen: Option<u32>,
+    /// What a copy here is worth. Infinite for a pin.
+    pub value: f64,
+    /// The value of the residents that it would push out. Infinite if no room can be made.
+    pub price: f64,
+}

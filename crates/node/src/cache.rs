@@ -3,7 +3,10 @@
 use std::sync::{Mutex, MutexGuard};
 
 use futures_util::stream::{self, StreamExt};
-use tiercast_core::{Admission, Central, Live, Node, Object, ObjectId, Order, Region, Transfer};
+use tiercast_core::{
+    Admission, Appraisal, Central, Cluster, Live, Node, Object, ObjectId, Order, Region, Transfer,
+};
+use tiercast_proto::v1::Fate;
 
 use crate::body::{Delivery, FetchError, Wanted};
 use crate::fetch::Flights;
@@ -13,18 +16,22 @@ use crate::store::{Fill, Reader, Store};
 /// How many of an order's transfers run at once.
 const TRANSFERS: usize = 16;
 
-/// What [`Region`] and [`Central`] have in common.
-pub trait Decider {
+/// What the cores of all nodes have in common.
+pub trait Decider: Sized {
     /// As [`Region::lose`].
     fn lose(&mut self, id: ObjectId);
     /// As [`Region::restore`].
     fn restore(&mut self, object: Object) -> Admission<'_>;
     /// As [`Region::apply`].
     fn apply(&mut self, order: &Order) -> Vec<Transfer>;
+    /// As [`Region::appraise`].
+    fn appraise(&self, object: Object) -> Option<Appraisal>;
+    /// This node's part of a simulated cluster.
+    fn of(cluster: Cluster, node: Node) -> Option<Self>;
 }
 
 macro_rules! deciders {
-    ($($core:ty),+) => {$(
+    ($($core:ty: $pick:expr),+) => {$(
         impl Decider for $core {
             fn lose(&mut self, id: ObjectId) {
                 self.lose(id);
@@ -37,10 +44,22 @@ macro_rules! deciders {
             fn apply(&mut self, order: &Order) -> Vec<Transfer> {
                 self.apply(order)
             }
+
+            fn appraise(&self, object: Object) -> Option<Appraisal> {
+                self.appraise(object)
+            }
+
+            fn of(cluster: Cluster, node: Node) -> Option<Self> {
+                let pick: fn((Vec<Region>, Central), Node) -> Option<Self> = $pick;
+                pick(cluster.into_nodes(), node)
+            }
         }
     )+};
 }
-deciders!(Region, Central);
+deciders! {
+    Region: |(regions, _), node| regions.into_iter().nth(node.region()?.index()),
+    Central: |(_, central), _| Some(central)
+}
 
 /// A node's core and its store. The store's residents change only under the core's lock, so the
 /// store never holds more than the core allows, however many requests are in flight.
@@ -53,7 +72,7 @@ pub struct Cache<D> {
 impl<D: Decider> Cache<D> {
     /// Hands the core what the store holds from before a restart.
     pub fn restore(mut core: D, store: Store, live: Option<Live>) -> Self {
-        store.track(live.map_or(usize::MAX, |live| live.tracked));
+        live.inspect(|live| store.track(live.tracked));
         for object in store.residents() {
             let Admission { stored, evicted } = core.restore(object);
             store.evict(evicted.iter().copied().chain((!stored).then_some(object.id)));
@@ -82,6 +101,9 @@ impl<D: Decider> Cache<D> {
     /// Carries out an admission, whose borrow shows that the core is still locked.
     pub fn admit(&self, object: Object, admission: Admission<'_>) -> Option<Fill> {
         self.store.evict(admission.evicted.iter().copied());
+        self.store.befall(admission.evicted.iter().copied(), Fate::Displaced);
+        let fate = if admission.stored { Fate::Admitted } else { Fate::Declined };
+        self.store.befall([object.id], fate);
         admission.stored.then(|| self.store.admit(object))
     }
 
@@ -104,10 +126,41 @@ impl<D: Decider> Cache<D> {
             let mut core = self.decide();
             let transfers = core.apply(order);
             self.store.evict(order.drop.iter().copied());
+            self.store.befall(order.drop.iter().copied(), Fate::Dropped);
+            self.store.befall(transfers.iter().map(|it| it.object.id), Fate::Planned);
             transfers.into_iter().map(|it| (it, self.store.admit(it.object))).collect()
         };
-        self.store.sweep().await;
+        self.fill(fills, fetch).await
+    }
 
+    /// Makes an empty node hold `residents`, fetched from the origin. `core` knows of them
+    /// already, if it is given.
+    pub(crate) async fn recover<F>(
+        &self,
+        core: Option<D>,
+        residents: Vec<Object>,
+        fetch: impl Fn(Object) -> F,
+    ) where
+        F: Future<Output = Result<Delivery, FetchError>>,
+    {
+        let fills = {
+            let (mut own, known) = (self.decide(), core.is_some());
+            core.into_iter().for_each(|core| *own = core);
+            let kept = residents.into_iter().filter(|&it| known || own.restore(it).stored);
+            kept.map(|object| (Transfer { object, from: None }, self.store.admit(object))).collect()
+        };
+        self.fill(fills, |object, _| fetch(object)).await;
+    }
+
+    async fn fill<F>(
+        &self,
+        fills: Vec<(Transfer, Fill)>,
+        fetch: impl Fn(Object, Option<Node>) -> F,
+    ) -> Vec<Transfer>
+    where
+        F: Future<Output = Result<Delivery, FetchError>>,
+    {
+        self.store.sweep().await;
         let fetch = &fetch;
         let made = stream::iter(fills).map(|(Transfer { object, mut from }, fill)| async move {
             let mut source = fetch(object, from).await;

@@ -12,14 +12,15 @@ use tiercast_proto::{BadConfiguration, gather, list, v1};
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::body::{Delivery, FetchError, Served, Wanted};
+use crate::fetch::Tier;
 use crate::meter::Meter;
 use crate::setup::Setup;
 use crate::store::{Saved, Store};
 use crate::wire::{self, Messages, Reply};
-use crate::{aside, lock};
+use crate::{aside, explain, lock, purge};
 
 /// A configured node of one kind.
-pub trait Role: Send + Sync + Sized + 'static {
+pub trait Role: Tier + Sized {
     /// What the binary brings to every configuration.
     type Options: Clone + Send + Sync;
 
@@ -36,6 +37,14 @@ pub trait Role: Send + Sync + Sized + 'static {
         store: Store,
         meter: Meter,
     ) -> Result<Self, Status>;
+
+    /// Takes up the work that the node does unasked, once it has resumed from its store.
+    fn start(
+        _options: Self::Options,
+        _host: Arc<Host<Self>>,
+    ) -> impl Future<Output = Result<(), Status>> + Send {
+        std::future::ready(Ok(()))
+    }
 
     /// The configuration.
     fn setup(&self) -> &Setup;
@@ -69,23 +78,57 @@ pub struct Host<R: Role> {
 }
 
 impl<R: Role> Host<R> {
-    /// Takes up the configuration that the store holds, unless that is for another `origin`.
-    pub(crate) async fn resume(
-        options: R::Options,
-        store: Store,
-        origin: Option<&str>,
-    ) -> Result<Self, Status> {
+    /// A node with no role yet. This needs a runtime.
+    pub(crate) fn new(options: R::Options, store: Store) -> Self {
         let (role, configuring) = Default::default();
         let instance = RandomState::new().hash_one(());
-        let host = Self { options, instance, store, meter: Meter::start(), role, configuring };
+        Self { options, instance, store, meter: Meter::start(), role, configuring }
+    }
+
+    /// Takes up the configuration that the store holds, unless that is for another `origin`.
+    pub(crate) async fn resume(self: &Arc<Self>, origin: Option<&str>) -> Result<(), Status> {
+        let alone = self.configuring.lock().await;
         let suits = |it: &v1::Configuration| {
             origin.is_none_or(|origin| it.live.is_some() && it.origin == origin)
         };
-        if let Some(configuration) = host.saved()?.filter(suits) {
-            host.open(host.check(&configuration)?).await?;
-            host.store.sweep().await;
+        if let Some(configuration) = self.saved()?.filter(suits) {
+            self.open(self.check(&configuration)?).await?;
+            self.store.sweep().await;
         }
-        Ok(host)
+        drop(alone);
+        R::start(self.options.clone(), self.clone()).await
+    }
+
+    /// Gives the node its place. It keeps its content if it stays live before the same origin.
+    pub async fn take(&self, configuration: v1::Configuration) -> Result<(), Status> {
+        let setup = self.check(&configuration)?;
+        let _alone = self.configuring.lock().await;
+        let same_content = |old: &v1::Configuration| {
+            old.live.is_some() && configuration.live.is_some() && old.origin == configuration.origin
+        };
+        let before = self.saved()?.filter(same_content);
+        if before.as_ref() == Some(&configuration) && self.role().is_ok() {
+            return Ok(());
+        }
+        lock(&self.role).take();
+        if before.is_none_or(|old| old.slot != configuration.slot) {
+            self.store.clear().await?;
+            self.meter.reset();
+        }
+        self.open(setup).await?;
+        Ok(self.store.save(Saved::Configuration, &configuration.encode_to_vec())?)
+    }
+
+    /// Forgets all that a restart would, and starts again from the store.
+    pub(crate) async fn reopen(&self) -> Result<(), Status> {
+        let _alone = self.configuring.lock().await;
+        let setup = self.check(&self.saved()?.ok_or_else(unconfigured)?)?;
+        lock(&self.role).take();
+        self.open(setup).await
+    }
+
+    pub(crate) fn meter(&self) -> &Meter {
+        &self.meter
     }
 
     /// The configured node.
@@ -119,8 +162,13 @@ impl<R: Role> Host<R> {
         tiercast_telemetry::name_node(&setup.name);
         let (options, store, meter) =
             (self.options.clone(), self.store.clone(), self.meter.clone());
-        let role = aside(move || R::open(&options, setup, store, meter)).await?;
-        *lock(&self.role) = Some(Arc::new(role));
+        let live = setup.settings.live.is_some();
+        let role = Arc::new(aside(move || R::open(&options, setup, store, meter)).await?);
+        if live {
+            purge::rejoin(role.setup(), &self.store).await;
+            tokio::spawn(purge::follow(Arc::downgrade(&role), self.store.clone()));
+        }
+        *lock(&self.role) = Some(role);
         Ok(())
     }
 }
@@ -134,28 +182,13 @@ impl<R: Role> NodeService for Host<R> {
     type GetConfigurationStream = Messages<v1::Configuration>;
     type ListStream = Messages<v1::Listing>;
     type CopyStream = Messages<v1::Piece>;
+    type ListPurgesStream = Messages<v1::Purges>;
 
     async fn configure(
         &self,
         request: Request<Streaming<v1::Configuration>>,
     ) -> Result<Response<v1::ConfigureResponse>, Status> {
-        let configuration = gather(request.into_inner()).await?;
-        let setup = self.check(&configuration)?;
-        let _alone = self.configuring.lock().await;
-        let same_content = |old: &v1::Configuration| {
-            old.live.is_some() && configuration.live.is_some() && old.origin == configuration.origin
-        };
-        let before = self.saved()?.filter(same_content);
-        if before.as_ref() == Some(&configuration) && self.role().is_ok() {
-            return Ok(Response::new(v1::ConfigureResponse {}));
-        }
-        lock(&self.role).take();
-        if before.is_none_or(|old| old.slot != configuration.slot) {
-            self.store.clear().await?;
-            self.meter.reset();
-        }
-        self.open(setup).await?;
-        self.store.save(Saved::Configuration, &configuration.encode_to_vec())?;
+        self.take(gather(request.into_inner()).await?).await?;
         Ok(Response::new(v1::ConfigureResponse {}))
     }
 
@@ -170,6 +203,8 @@ impl<R: Role> NodeService for Host<R> {
         &self,
         _: Request<v1::DescribeRequest>,
     ) -> Result<Response<v1::Description>, Status> {
+        // A node that is resuming would look like one that has lost its state.
+        drop(self.configuring.lock().await);
         Ok(Response::new(v1::Description {
             role: R::KIND.into(),
             version: env!("CARGO_PKG_VERSION").into(),
@@ -194,5 +229,38 @@ impl<R: Role> NodeService for Host<R> {
         let wanted = Wanted::try_from(wanted.unwrap_or_default())?;
         let delivery = self.role()?.copy(&wanted, from.map(Into::into)).await?;
         wire::send(self.meter.sending(Served::new(Source::Origin, delivery), wanted.size()))
+    }
+
+    async fn explain(
+        &self,
+        request: Request<v1::ExplainRequest>,
+    ) -> Result<Response<v1::Explanation>, Status> {
+        let (role, store, request) = (self.role()?, self.store.clone(), request.into_inner());
+        aside(move || Ok(Response::new(explain::explain(&*role, &store, request)))).await
+    }
+
+    async fn purge(
+        &self,
+        request: Request<v1::PurgeRequest>,
+    ) -> Result<Response<v1::PurgeReport>, Status> {
+        let (role, store) = (self.role()?, self.store.clone());
+        let unnamed = || Status::invalid_argument("a purge needs a selector");
+        let selector = request.into_inner().selector.ok_or_else(unnamed)?.into();
+        // Both rounds are made even if the caller leaves.
+        let rounds = async move { purge::everywhere(role.setup(), &store, selector).await };
+        let report = tokio::spawn(rounds).await;
+        report.map(Response::new).map_err(|error| Status::internal(error.to_string()))
+    }
+
+    async fn invalidate(
+        &self,
+        request: Request<v1::InvalidateRequest>,
+    ) -> Result<Response<v1::Dropped>, Status> {
+        let v1::InvalidateRequest { purge, last } = request.into_inner();
+        Ok(Response::new(self.store.invalidate(&purge.unwrap_or_default(), last)))
+    }
+
+    async fn list_purges(&self, request: Request<v1::ListPurgesRequest>) -> Reply<v1::Purges> {
+        wire::in_parts(self.store.missed_purges(&request.into_inner().known))
     }
 }

@@ -6,6 +6,8 @@
 pub mod access;
 pub mod body;
 pub mod cache;
+mod experiment;
+mod explain;
 pub mod fetch;
 pub mod history;
 pub mod host;
@@ -15,6 +17,7 @@ pub mod model;
 pub mod origin;
 pub mod peer;
 pub mod process;
+pub mod purge;
 mod rapl;
 pub mod replay;
 pub mod setup;
@@ -25,6 +28,7 @@ pub mod wire;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use body::with_causes;
+use tiercast_telemetry::Span;
 use tonic::Status;
 
 /// Locks a mutex even if a holder panicked, so that one failed request does not fail all others.
@@ -36,5 +40,7 @@ pub fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub async fn aside<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Status> + Send + 'static,
 ) -> Result<T, Status> {
-    tokio::task::spawn_blocking(work).await.map_err(|error| Status::internal(error.to_string()))?
+    let span = Span::current();
+    let done = tokio::task::spawn_blocking(move || span.during(work)).await;
+    done.map_err(|error| Status::internal(error.to_string()))?
 }

@@ -51,27 +51,40 @@ impl From<v1::Link> for Shape {
 /// One direction of one link. Clones share its bandwidth.
 #[derive(Clone)]
 pub struct Link {
+    configured: Shape,
+    state: Arc<Mutex<State>>,
+}
+
+struct State {
     shape: Shape,
     /// When everything queued so far will have crossed.
-    free_at: Arc<Mutex<Instant>>,
+    free_at: Instant,
 }
 
 impl Link {
     /// An idle link.
     pub fn new(shape: Shape) -> Self {
-        Self { shape, free_at: Arc::new(Mutex::new(Instant::now())) }
+        Self { configured: shape, state: Arc::new(State { shape, free_at: Instant::now() }.into()) }
+    }
+
+    /// Adds a delay and a cap to those that it was made with, in place of any added before.
+    pub(crate) fn slow(&self, more: Shape) {
+        let caps = self.configured.bandwidth.into_iter().chain(more.bandwidth);
+        lock(&self.state).shape =
+            Shape { delay: self.configured.delay + more.delay, bandwidth: caps.reduce(f64::min) };
     }
 
     /// Waits out the link's delay.
     pub async fn delay(&self) {
-        if !self.shape.delay.is_zero() {
-            sleep(self.shape.delay).await;
+        let delay = lock(&self.state).shape.delay;
+        if !delay.is_zero() {
+            sleep(delay).await;
         }
     }
 
     /// Slows a body to the link's cap, charging it as its share of an object of `size`.
     pub fn throttle(&self, delivery: Delivery, size: Option<Bytes>) -> Delivery {
-        let Some(bandwidth) = self.shape.bandwidth else { return delivery };
+        let Some(bandwidth) = lock(&self.state).shape.bandwidth else { return delivery };
         let (size, length) = delivery.head.scale(size);
         let seconds_a_byte = size as f64 / length as f64 / bandwidth;
         let link = self.clone();
@@ -89,7 +102,7 @@ impl Link {
 
     fn reserve(&self, now: Instant, seconds: f64) -> Instant {
         let time = Duration::try_from_secs_f64(seconds).unwrap_or(LONGEST_WAIT).min(LONGEST_WAIT);
-        let mut free_at = lock(&self.free_at);
+        let free_at = &mut lock(&self.state).free_at;
         if *free_at + TIMER_SLACK < now {
             *free_at = now;
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tiercast_core::{Bytes, Forecasting, Node, Object, Settings, Source};
+use tiercast_core::{Bytes, Forecasting, Node, Object, ObjectId, ObjectMap, Settings, Source};
 use tiercast_http::{Asks, storable};
 use tiercast_proto::{BadConfiguration, field, v1};
 use tonic::Status;
@@ -39,6 +39,8 @@ pub struct Setup {
     /// The central node.
     pub central: Peer,
     regions: Vec<Peer>,
+    /// The keys of what is pinned or hinted, which no viewer need have asked for.
+    listed: ObjectMap<String>,
 }
 
 impl Setup {
@@ -61,8 +63,10 @@ impl Setup {
         let settings = configuration.settings()?;
         let roots = configuration.live.as_ref().map_or(&[][..], |live| &live.origin_roots);
         let origin = Origin::trusting(&configuration.origin, roots);
+        let keys = configuration.live.iter().flat_map(|live| &live.keys);
         Ok(Self {
             node,
+            listed: keys.map(|key| (ObjectId::of(key), key.clone())).collect(),
             name: member(node)?.name.clone(),
             label: Label::new(&member(node)?.name),
             forecasting: configuration.forecasting()?,
@@ -82,6 +86,12 @@ impl Setup {
             Some(_) => Wanted::planned(object),
             None => Wanted { prefetch: true, ..self.scale.wanted(object) },
         }
+    }
+
+    /// The object with this id, if it is pinned or hinted.
+    pub(crate) fn listed(&self, id: ObjectId) -> Option<Object> {
+        let pins = self.settings.pins.iter().map(|pin| pin.object);
+        pins.chain(self.settings.hints.iter().map(|hint| hint.object)).find(|it| it.id == id)
     }
 
     /// Asks the origin, over its link.
@@ -118,7 +128,9 @@ impl Setup {
                 .then_some(delivery)
                 .ok_or(FetchError::Origin(refused));
         };
-        let recipe = Wanted { object: None, ..store.recipe(object).ok_or(FetchError::NotHeld)? };
+        let listed = |key: &String| Wanted { key: key.clone(), ..Wanted::planned(object) };
+        let recipe = store.recipe(object).or_else(|| self.listed.get(&object.id).map(listed));
+        let recipe = Wanted { object: None, ..recipe.ok_or(FetchError::NotHeld)? };
         let delivery = self.ask_origin(&recipe, meter).await?.delivery;
         let head = &delivery.head;
         if head.status.is_server_error() {

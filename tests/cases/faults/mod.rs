@@ -1,3 +1,8 @@
 //! Nodes that stop, fall silent or lose their links, on purpose or not.
 
+mod agreement;
+mod failover;
+mod meddler;
+mod resume;
 mod scenario;
+mod slots;

@@ -10,8 +10,8 @@ use crate::cache::{Cache, Planning};
 use crate::eviction::Eviction;
 use crate::holders::Holders;
 use crate::{
-    Admission, Advice, Bytes, Choice, Copies, Miss, Node, Object, ObjectId, Order, Problem,
-    RegionId, Request, Settings, Source, Survey, Time, Transfer, Verdict, Wave,
+    Admission, Advice, Appraisal, Bytes, Choice, Copies, Miss, Node, Object, ObjectId, Order,
+    Problem, RegionId, Request, Settings, Source, Survey, Time, Transfer, Verdict, Wave,
 };
 
 /// The central node: what it holds, what it knows of the regions, and what it does with each
@@ -39,6 +39,11 @@ impl Central {
     /// The summed size of the residents.
     pub fn used(&self) -> Bytes {
         self.cache.used()
+    }
+
+    /// How an object is valued here, unless the policy is reactive.
+    pub fn appraise(&self, object: Object) -> Option<Appraisal> {
+        self.cache.appraise(object)
     }
 
     /// Hints that these objects may be asked for next. It changes no decision.

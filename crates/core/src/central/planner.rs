@@ -84,6 +84,10 @@ impl Planning for Planner {
     fn value(&self, object: Object) -> f64 {
         self.book.value(object)
     }
+
+    fn hits(&self, id: ObjectId) -> (f64, Option<u32>) {
+        (self.book.ledger.sum(id), None)
+    }
 }
 
 impl Planner {

@@ -10,9 +10,9 @@ use crate::cache::{Cache, Planning};
 use crate::demand::Count;
 use crate::eviction::{Eviction, Reactive};
 use crate::{
-    Admission, Advice, Bytes, Choice, Copies, Forecast, Lookup, Miss, Node, Object, ObjectId,
-    Order, Policy, Problem, RegionId, Request, Settings, Slot, Source, Stake, Survey, Time,
-    Transfer,
+    Admission, Advice, Appraisal, Bytes, Choice, Copies, Forecast, Lookup, Miss, Node, Object,
+    ObjectId, Order, Policy, Problem, RegionId, Request, Settings, Slot, Source, Stake, Survey,
+    Time, Transfer,
 };
 
 /// One regional node: what it holds, and what it does with each event.
@@ -40,6 +40,11 @@ impl Region {
     /// The summed size of the residents.
     pub fn used(&self) -> Bytes {
         self.cache.used()
+    }
+
+    /// How an object is valued here, unless the policy is reactive.
+    pub fn appraise(&self, object: Object) -> Option<Appraisal> {
+        self.cache.appraise(object)
     }
 
     /// Hints that these objects will be asked for next. It changes no decision.

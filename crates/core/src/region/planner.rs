@@ -110,6 +110,11 @@ impl Planning for Planner {
     fn value(&self, object: Object) -> f64 {
         self.outlook.value(object)
     }
+
+    fn hits(&self, id: ObjectId) -> (f64, Option<u32>) {
+        let Expectation { forecast, seen } = self.outlook.expectation(id);
+        (forecast, Some(seen))
+    }
 }
 
 impl Planner {

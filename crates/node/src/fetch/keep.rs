@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures_util::stream::{self, StreamExt, TryStreamExt};
 use http::StatusCode;
 use tiercast_core::{Bytes, Object, ObjectId, Source};
-use tiercast_http::storable;
+use tiercast_http::bar_to_storing;
 use tokio::time::{Instant, timeout_at};
 
 use super::errand::Errand;
@@ -83,7 +83,9 @@ impl<T: Tier> Trip<T> {
         if !matches!(extent, Extent::Whole | Extent::Part) {
             return false;
         }
-        let shareable = storable(errand.asks, head.status, &head.headers);
+        let bar = bar_to_storing(errand.asks, head.status, &head.headers);
+        bar.inspect(|rule| cache.store().unshareable(self.id, rule));
+        let shareable = bar.is_none();
         let keeps = shareable && !errand.wanted.prefetch;
         let about_the_request =
             [StatusCode::PRECONDITION_FAILED, StatusCode::RANGE_NOT_SATISFIABLE];

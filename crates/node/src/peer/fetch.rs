@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use futures_util::{StreamExt, stream};
+use futures_util::{Stream, StreamExt, stream};
 use tiercast_core::{Bytes, Miss, Node, Request};
 use tiercast_proto::{scatter, v1};
 use tonic::{Response, Status, Streaming};
@@ -61,10 +61,7 @@ impl Peer {
         passage: Passage,
     ) -> Result<Served, (FetchError, Option<Box<Passage>>)> {
         let unsent = Arc::new(Mutex::new(Some(passage)));
-        let taken = unsent.clone();
-        let first = stream::once(async move { lock(&taken).take() });
-        let messages =
-            first.flat_map(|passage| stream::iter(passage).flat_map(wire::upload)).boxed();
+        let messages = when_sent(unsent.clone());
         let answer = match kind {
             v1::Role::Central => self.fetch(None, self.central().pass(messages)).await,
             _ => self.fetch(None, self.regional().pass(messages)).await,
@@ -95,4 +92,12 @@ impl Peer {
         };
         Ok(served)
     }
+}
+
+/// The messages of a request, which is taken only when the first of them is asked for.
+fn when_sent(
+    unsent: Arc<Mutex<Option<Passage>>>,
+) -> impl Stream<Item = v1::Upload> + Send + 'static {
+    let first = stream::once(async move { lock(&unsent).take() });
+    first.flat_map(|passage| stream::iter(passage).flat_map(wire::upload))
 }

@@ -128,6 +128,11 @@ impl Peer {
         self.health.set_cut(cut);
     }
 
+    /// Slows the link for an experiment, beyond its own shape.
+    pub(crate) fn slow(&self, more: Shape) {
+        self.link.slow(more);
+    }
+
     /// The calls that every node answers.
     pub fn node(&self) -> NodeServiceClient<Channel> {
         NodeServiceClient::new(self.channel.clone())

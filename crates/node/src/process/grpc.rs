@@ -3,6 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
+use tiercast_proto::v1::experiment_service_server::{self, ExperimentServiceServer};
 use tiercast_proto::v1::node_service_server::{self, NodeServiceServer};
 use tiercast_telemetry::Observe;
 use tokio::net::TcpListener;
@@ -27,9 +28,11 @@ pub(super) async fn routes<R: Role>(
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
             .with_service_name(service)
             .with_service_name(node_service_server::SERVICE_NAME)
+            .with_service_name(experiment_service_server::SERVICE_NAME)
             .with_service_name(tonic_health::pb::health_server::SERVICE_NAME)
     };
     Ok(own(host.clone())
+        .add_service(ExperimentServiceServer::from_arc(host.clone()))
         .add_service(NodeServiceServer::from_arc(host))
         .add_service(health)
         .add_service(reflection().build_v1().map_err(io::Error::other)?)

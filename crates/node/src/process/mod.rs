@@ -82,9 +82,10 @@ pub enum StartError {
     System(#[from] io::Error),
 }
 
+/// The flags that every node has.
 #[derive(clap::Parser)]
-#[command(version)]
-struct Flags {
+#[command(version, about = None, long_about = None)]
+pub struct Flags {
     /// The gRPC address. Port 0 takes a free one, which is printed
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:0")]
     listen: String,
@@ -143,8 +144,13 @@ impl<R: Role> Program<R> {
         );
         let matches =
             Flags::command().name(name).about(self.about).after_help(examples).get_matches();
-        let flags = Flags::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-        let Err(error) = self.run(&flags) else { return ExitCode::SUCCESS };
+        self.main_with(&Flags::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()))
+    }
+
+    /// As [`Program::main`], for a binary that has read its own command line.
+    pub fn main_with(self, flags: &Flags) -> ExitCode {
+        let name = self.name;
+        let Err(error) = self.run(flags) else { return ExitCode::SUCCESS };
         let _ = writeln!(io::stderr(), "{name}: {}", with_causes(&error));
         ExitCode::from(if matches!(error, StartError::System(_)) { 1 } else { 2 })
     }
@@ -190,33 +196,33 @@ impl<R: Role> Program<R> {
         log: &mut Option<AccessLog>,
         draining: watch::Receiver<bool>,
     ) -> Result<(), StartError> {
-        let directory = store.root().into();
-        let host = Host::<R>::resume(self.options, store, flags.origin.as_deref()).await;
-        let host =
-            host.map_err(|it| StartError::Resume { directory, reason: wire::explain(&it) })?;
-        let host = Arc::new(host);
+        let (directory, address) = (store.root().into(), listener.local_addr()?);
+        let host = Arc::new(Host::<R>::new(self.options, store));
         let routes = grpc::routes(host.clone(), self.service, self.routes).await?;
-        *log = flags.front.log(&host)?;
-        metrics::of_host(&host);
-        if let Some(front) = &mut front {
-            metrics::of_front(&front.load());
-            log.iter().for_each(|log| front.log_to(log));
-            let _ = writeln!(io::stdout(), "{HTTP_READY}{}", front.address()?);
-        }
-        announce(listener.local_addr()?);
-
         let stop = || {
             let mut draining = draining.clone();
             async move { drop(draining.wait_for(|draining| *draining).await) }
         };
+        // Nodes that start together ask one another what they missed, so gRPC is served meanwhile.
+        let calls = async { Ok(grpc::serve(listener, routes, stop()).await?) };
         let viewers = async {
-            if let Some(front) = front {
-                front.serve(metrics::VIEWERS.layer(front::responder(host)), stop()).await;
+            let resumed = host.resume(flags.origin.as_deref()).await;
+            resumed.map_err(|it| StartError::Resume { directory, reason: wire::explain(&it) })?;
+            *log = flags.front.log(&host)?;
+            metrics::of_host(&host);
+            if let Some(front) = &mut front {
+                metrics::of_front(&front.load());
+                log.iter().for_each(|log| front.log_to(log));
+                let _ = writeln!(io::stdout(), "{HTTP_READY}{}", front.address()?);
             }
-            Ok(())
+            announce(address);
+            if let Some(front) = front {
+                front.serve(metrics::VIEWERS.layer(front::responder(host.clone())), stop()).await;
+            }
+            Ok::<_, StartError>(())
         };
-        tokio::try_join!(grpc::serve(listener, routes, stop()), viewers)?;
-        Ok(())
+        // Resuming comes first, so that it has begun before any call is answered.
+        tokio::try_join!(biased; viewers, calls).map(drop)
     }
 }
 

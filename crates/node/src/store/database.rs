@@ -31,6 +31,12 @@ pub enum Saved {
     Plan(RegionId),
     /// The weights of the region's forecaster.
     Model(RegionId),
+    /// Which purges have been carried out.
+    Journal,
+    /// One of the latest purges, by its place in a ring.
+    Purge(u64),
+    /// What a home has learned of its household.
+    Household,
 }
 
 impl Saved {
@@ -39,6 +45,9 @@ impl Saved {
             Self::Configuration => "configuration".into(),
             Self::Plan(region) => format!("plan/{}", region.0),
             Self::Model(region) => format!("model/{}", region.0),
+            Self::Journal => "journal".into(),
+            Self::Purge(place) => format!("purge/{place}"),
+            Self::Household => "household".into(),
         }
     }
 }

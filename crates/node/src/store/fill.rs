@@ -9,6 +9,7 @@ use std::sync::Arc;
 use rustix::fs::{FallocateFlags, fallocate};
 use rustix::io::Errno;
 use tiercast_core::{Bytes, Object};
+use tiercast_proto::v1::Fate;
 
 use super::entry::{Entry, ceil};
 use super::purges::Epoch;
@@ -84,7 +85,7 @@ impl Fill {
 impl Drop for Fill {
     fn drop(&mut self) {
         if !self.opened {
-            self.store.index().lose(self.object.id, self.serial);
+            self.store.index().lose(self.object.id, self.serial, Fate::Failed);
         }
     }
 }

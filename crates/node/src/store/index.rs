@@ -7,8 +7,10 @@ use lru::LruCache;
 use rustc_hash::FxBuildHasher;
 use tiercast_core::{Bytes, Object, ObjectId, ObjectMap, ObjectSet};
 use tiercast_http::Vary;
+use tiercast_proto::v1::Fate;
 
 use super::entry::Entry;
+use super::fates::Fates;
 use super::memory::Memory;
 use super::passing::Passing;
 use super::purges::{Epoch, Purges, Selector};
@@ -32,6 +34,7 @@ pub(super) struct Index {
     varied: ObjectMap<(Vary, ObjectSet)>,
     pub passing: Passing,
     pub purges: Purges,
+    pub fates: Fates,
     /// Evicted residents whose files are still there.
     pub trash: Vec<(Object, u64)>,
     /// Residents that the store gave up, of which the core has not yet been told.
@@ -55,6 +58,7 @@ impl Index {
             varied,
             passing,
             purges,
+            fates: Fates::default(),
             trash,
             lost,
             memory,
@@ -142,14 +146,17 @@ impl Index {
     /// Makes a copy visible. Returns false if it has been evicted meanwhile, or purged `since`.
     pub fn install(&mut self, entry: &Arc<Entry>, since: Epoch) -> bool {
         let (id, head) = (entry.object.id, entry.state().head.clone());
-        if self.purges.named_since(since, &head.key) || self.current(id, entry.serial).is_none() {
+        if self.purges.named_since(since, &head.key) {
+            self.lose(id, entry.serial, Fate::Purged);
+        }
+        if self.current(id, entry.serial).is_none() {
             return false;
         }
         // One rule tells a key's responses apart. Those stored under another rule go.
         let vary = head.variant.and_then(|_| Vary::of(&head.headers));
         if self.varied.get(&ObjectId::of(&head.key)).map(|(rule, _)| rule) != vary.as_ref() {
             for old in self.select(&Selector::Key(head.key.clone())) {
-                self.lose(old.object.id, old.serial);
+                self.lose(old.object.id, old.serial, Fate::Outdated);
             }
         }
         if let Some(vary) = vary {
@@ -164,7 +171,7 @@ impl Index {
             && let Some(oldest) =
                 self.residents.iter().rev().map(|(_, it)| it).find(|it| it.weight > 0)
         {
-            self.lose(oldest.object.id, oldest.serial);
+            self.lose(oldest.object.id, oldest.serial, Fate::CrowdedOut);
         }
         self.weight += weight;
         if let Some(resident) = self.current(id, entry.serial) {
@@ -194,10 +201,11 @@ impl Index {
     }
 
     /// Gives up a copy without the core's word, and notes that the core must be told.
-    pub fn lose(&mut self, id: ObjectId, serial: u64) {
+    pub fn lose(&mut self, id: ObjectId, serial: u64, fate: Fate) {
         if self.current(id, serial).is_some() {
             self.evict(id);
             self.lost.insert(id);
+            self.fates.note(id, fate, "");
         }
     }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use http::{HeaderMap, header};
 use tiercast_core::{Object, ObjectId};
 use tiercast_http::Vary;
+use tiercast_proto::v1::Fate;
 
 use super::entry::Entry;
 use super::index::Index;
@@ -70,7 +71,7 @@ impl Store {
         index.purges.push(selector.clone());
         index.passing.retain(|entry| !selector.matches(&entry.state().head.key));
         let named = index.select(selector);
-        named.iter().for_each(|entry| index.lose(entry.object.id, entry.serial));
+        named.iter().for_each(|entry| index.lose(entry.object.id, entry.serial, Fate::Purged));
         // A copy that was evicted a moment ago is still listed, and may be one of those named.
         let serials: Vec<u64> = index.trash.iter().map(|&(_, serial)| serial).collect();
         drop(index);
@@ -176,7 +177,7 @@ impl Store {
             }
         };
         let Some(body) = body else {
-            index.lose(entry.object.id, entry.serial);
+            index.lose(entry.object.id, entry.serial, Fate::Damaged);
             return None;
         };
         index.remember(&entry, 0, length, body.clone());

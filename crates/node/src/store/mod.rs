@@ -11,14 +11,17 @@
 mod database;
 mod directory;
 mod entry;
+mod fates;
 mod fill;
 mod index;
+mod journal;
 mod lookup;
 mod memory;
 mod names;
 mod passing;
 mod purges;
 mod reader;
+mod rounds;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -31,6 +34,7 @@ use std::{fs, io, mem};
 use rustc_hash::FxHashSet;
 use tiercast_core::demand::HORIZON;
 use tiercast_core::{Bytes, Object, ObjectId, ObjectSet, RegionId, Slot};
+use tiercast_proto::v1::Fate;
 
 use self::database::Database;
 pub use self::database::Saved;
@@ -47,6 +51,7 @@ pub(crate) use self::purges::Epoch;
 pub use self::purges::Selector;
 pub use self::reader::Reader;
 pub(crate) use self::reader::Refill;
+use self::rounds::Rounds;
 pub(crate) use self::writer::Writer;
 use crate::body::{FetchError, Head};
 use crate::{lock, with_causes};
@@ -119,6 +124,7 @@ pub struct Store(Arc<Shared>);
 struct Shared {
     index: Mutex<Index>,
     names: Mutex<Names>,
+    rounds: Mutex<Rounds>,
     complained: Mutex<Option<Instant>>,
     /// Held from deleting the evicted to creating a file, so that no fill takes room that
     /// another is still clearing.
@@ -137,12 +143,15 @@ impl Store {
         let mut names = Names::new();
         database.names(|id, name| drop(names.insert(id, name, usize::MAX)))?;
         let (names, (complained, disk)) = (Mutex::new(names), Default::default());
-        Ok(Self(Arc::new(Shared { index, names, complained, disk, database, directory })))
+        let rounds = Mutex::new(Rounds::open(&database)?);
+        Ok(Self(Arc::new(Shared { index, names, rounds, complained, disk, database, directory })))
     }
 
-    /// Bounds the residents and the names. Past it, those longest unused go.
+    /// Readies it for a live cluster. Past `limit`, the residents and names longest unused go.
     pub(crate) fn track(&self, limit: usize) {
-        self.index().limit = limit;
+        let mut index = self.index();
+        index.limit = limit;
+        index.fates.start();
     }
 
     /// Makes the object a resident whose body is still to come, in place of any other copy.
@@ -176,7 +185,7 @@ impl Store {
 
     /// Drops a copy that turned out to be outdated.
     pub(crate) fn discard(&self, reader: &Reader) {
-        self.give_up(&reader.entry);
+        self.give_up(&reader.entry, Fate::Outdated);
     }
 
     /// Gives a copy the head that a validation brought.
@@ -194,12 +203,15 @@ impl Store {
     pub async fn clear(&self) -> Result<(), StoreError> {
         self.0.database.forget()?;
         *lock(&self.0.names) = Names::new();
+        *lock(&self.0.rounds) = Rounds::of(None);
+        self.index().purges.lift_all();
         self.index().purges.push(Selector::Prefix(String::new()));
         self.index().passing.retain(|_| false);
         self.evict(self.residents().into_iter().map(|object| object.id));
         self.sweep().await;
         let mut index = self.index();
-        index.lost.clear();
+        (index.lost, index.fates) = Default::default();
+        index.limit = usize::MAX;
         index.peak_stored = index.stored;
         Ok(())
     }
@@ -244,9 +256,9 @@ impl Store {
         lock(&self.0.index)
     }
 
-    fn give_up(&self, entry: &Entry) {
+    fn give_up(&self, entry: &Entry, fate: Fate) {
         let mut index = self.index();
-        index.lose(entry.object.id, entry.serial);
+        index.lose(entry.object.id, entry.serial, fate);
         index.passing.retain(|other| other.serial != entry.serial);
     }
 

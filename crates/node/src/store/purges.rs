@@ -32,6 +32,8 @@ pub(crate) struct Epoch(usize);
 pub(super) struct Purges {
     newest_first: VecDeque<Selector>,
     now: Epoch,
+    /// The purges that have yet to reach every node.
+    bars: Vec<Selector>,
 }
 
 impl Purges {
@@ -47,6 +49,22 @@ impl Purges {
 
     pub fn named_since(&self, epoch: Epoch, key: &str) -> bool {
         let since = self.now.0 - epoch.0;
-        since > REMEMBERED || self.newest_first.iter().take(since).any(|it| it.matches(key))
+        let mut selectors = self.newest_first.iter().take(since).chain(&self.bars);
+        since > REMEMBERED || selectors.any(|it| it.matches(key))
+    }
+
+    /// Keeps what a selector names from being stored, until it is lifted as often.
+    pub fn bar(&mut self, selector: Selector) {
+        self.bars.push(selector);
+    }
+
+    pub fn lift(&mut self, selector: &Selector) {
+        if let Some(place) = self.bars.iter().position(|it| it == selector) {
+            self.bars.swap_remove(place);
+        }
+    }
+
+    pub fn lift_all(&mut self) {
+        self.bars.clear();
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use futures_util::stream::{self, TryStreamExt};
 use tiercast_core::Object;
+use tiercast_proto::v1::Fate;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::entry::{Entry, Next, floor};
@@ -162,7 +163,7 @@ impl Opened {
     fn checked(&self, range: Range<u64>, sum: u64) -> Option<Chunk> {
         let slice = checked(&self.entry, &self.file, range, sum);
         if slice.is_none() {
-            self.store.give_up(&self.entry);
+            self.store.give_up(&self.entry, Fate::Damaged);
         }
         slice
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures_util::stream::{self, StreamExt, TryStreamExt};
+use tiercast_proto::v1::Fate;
 use xxhash_rust::xxh3::Xxh3Default;
 
 use super::entry::{Entry, Trouble, floor};
@@ -62,7 +63,7 @@ impl Writer {
                     state.trouble = Some(Trouble::Overflowed(offset, rest).into());
                 }
                 drop(state);
-                self.store.give_up(&self.entry);
+                self.store.give_up(&self.entry, Fate::Failed);
                 return Err(error);
             }
             offset += chunk.len() as u64;
@@ -78,7 +79,7 @@ impl Writer {
         state.trouble = Some(Trouble::Failed(Instant::now(), missing, error.clone()).into());
         drop(state);
         if error == FetchError::Changed {
-            self.store.give_up(&self.entry);
+            self.store.give_up(&self.entry, Fate::Outdated);
         }
         error
     }
@@ -173,7 +174,7 @@ impl Drop for Writer {
         let useless = nothing || broken && !state.head.is_resumable();
         drop(state);
         if useless {
-            self.store.give_up(&self.entry);
+            self.store.give_up(&self.entry, Fate::Failed);
         } else if self.unsaved || empty {
             self.save(&[]);
         }
