@@ -9,7 +9,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut compiler = protox::Compiler::new(["."])?;
     compiler.include_source_info(true).include_imports(true);
     compiler.open_files(
-        ["node", "regional", "central", "experiment"].map(|it| format!("tiercast/v1/{it}.proto")),
+        ["node", "regional", "central", "home", "experiment"]
+            .map(|it| format!("tiercast/v1/{it}.proto")),
     )?;
 
     let out = PathBuf::from(env::var("OUT_DIR")?);

@@ -7,6 +7,7 @@ mod compose;
 mod error;
 mod experiment;
 mod faults;
+mod homes;
 mod live;
 mod models;
 mod output;

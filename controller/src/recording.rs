@@ -12,6 +12,7 @@ use tiercast_core::{Bytes, Joules, Node, RegionId, Request, Slot, Source, Transf
 
 use crate::experiment::Experiment;
 use crate::faults::Disruption;
+use crate::homes::HomeRecord;
 use crate::script::Opening;
 use crate::text;
 
@@ -56,6 +57,8 @@ pub struct SlotRecord {
     direct: Vec<[Traffic; 3]>,
     /// By the region asked and the sibling that served.
     lent: BTreeMap<(RegionId, RegionId), Traffic>,
+    /// By the region that they were under.
+    pub homes: BTreeMap<RegionId, HomeRecord>,
     pub failed: Traffic,
     /// By the node that fetched and the node that had it, or `None` for the origin.
     pub fill: BTreeMap<(Node, Option<Node>), Bytes>,
@@ -82,6 +85,8 @@ impl SlotRecord {
     pub fn add(&mut self, region: RegionId, source: Source, traffic: Traffic) {
         if let Source::Sibling(by) = source {
             *self.lent.entry((region, by)).or_default() += traffic;
+        } else if source == Source::Home {
+            self.homes.entry(region).or_default().hits += traffic;
         } else {
             // Worked out and not matched, because no processor can predict which tier is next.
             let tier =
@@ -98,7 +103,8 @@ impl SlotRecord {
             sources.zip(*traffic).map(move |(source, traffic)| (region, source, traffic))
         });
         let lent = self.lent.iter().map(|(&(region, by), &it)| (region, Source::Sibling(by), it));
-        direct.chain(lent).filter(|(_, _, traffic)| *traffic != Traffic::default())
+        let homes = self.homes.iter().map(|(&region, it)| (region, Source::Home, it.hits));
+        direct.chain(lent).chain(homes).filter(|(_, _, traffic)| *traffic != Traffic::default())
     }
 }
 

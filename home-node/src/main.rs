@@ -1,3 +1,5 @@
 //! The home node: it prefetches for one household.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    tiercast_home::main()
+}

@@ -98,6 +98,7 @@ impl v1::Configuration {
 
 fn latencies(latency: &Latency) -> Vec<v1::Latency> {
     let tiers = [
+        (None, Source::Home, latency.home),
         (None, Source::Regional, latency.regional),
         (None, Source::Central, latency.central),
         (None, Source::Sibling(RegionId(0)), latency.sibling),
@@ -118,6 +119,7 @@ fn latency(entries: &[v1::Latency]) -> Latency {
     for entry in entries {
         *match (entry.region, field(entry.source)) {
             (Some(number), source) => latency.pairs.entry((region(number), source)).or_default(),
+            (None, Source::Home) => &mut latency.home,
             (None, Source::Regional) => &mut latency.regional,
             (None, Source::Central) => &mut latency.central,
             (None, Source::Sibling(_)) => &mut latency.sibling,

@@ -60,12 +60,14 @@ both_ways! {
 
     Source, v1::Source, |it|
         match it {
+            Source::Home => Self { tier: v1::Tier::Home.into(), sibling: 0 },
             Source::Regional => Self { tier: v1::Tier::Regional.into(), sibling: 0 },
             Source::Central => Self { tier: v1::Tier::Central.into(), sibling: 0 },
             Source::Sibling(id) => Self { tier: v1::Tier::Sibling.into(), sibling: id.0.into() },
             Source::Origin => Self { tier: v1::Tier::Origin.into(), sibling: 0 },
         },
         match it.tier() {
+            v1::Tier::Home => Self::Home,
             v1::Tier::Regional => Self::Regional,
             v1::Tier::Central => Self::Central,
             v1::Tier::Sibling => Self::Sibling(region(it.sibling)),

@@ -63,14 +63,20 @@ impl Tier for Regional {
         wanted: &Wanted,
         miss: Miss,
     ) -> Result<Served, FetchError> {
-        match self.by_central(request, wanted, miss).await {
-            Err(FetchError::Peer { .. }) => {}
+        // The origin may be within this region's reach though it is not within central's.
+        let unanswered = match self.by_central(request, wanted, miss).await {
+            Err(FetchError::Peer { .. }) => None,
+            Err(error @ FetchError::Unanswered(_)) => Some(error),
             outcome => return outcome,
-        }
+        };
         let neighbours = self.cache.decide().neighbours();
         let served = match self.borrow(neighbours, request, wanted).await {
             Some(served) => served,
-            None => self.setup.ask_origin(wanted, &self.meter).await?,
+            None => self
+                .setup
+                .ask_origin(wanted, &self.meter)
+                .await
+                .map_err(|it| unanswered.unwrap_or(it))?,
         };
         Ok(Served { detour: true, ..served })
     }
@@ -154,7 +160,7 @@ impl Regional {
         let direct = from.filter(|_| self.setup.settings.siblings()).unwrap_or(Node::Central);
         let peer = self.setup.peer(direct).map_err(|_| FetchError::NotHeld)?;
         match peer.copy(wanted, from).await {
-            Err(FetchError::Peer { .. }) if from.is_none() => {
+            Err(FetchError::Peer { .. } | FetchError::Unanswered(_)) if from.is_none() => {
                 self.setup.fill_from_origin(wanted, self.cache.store(), &self.meter).await
             }
             outcome => outcome,

@@ -53,6 +53,17 @@ impl RegionalService for Service {
         wire::send(node.meter.sending(fetch::pass(node.clone(), passage, None).await?, None))
     }
 
+    async fn brief(&self, _: Request<v1::BriefRequest>) -> Result<Response<v1::Briefing>, Status> {
+        let node = self.0.role()?;
+        let usage = node.meter.read();
+        Ok(Response::new(v1::Briefing {
+            sent: usage.sent,
+            cpu_seconds: usage.cpu_seconds - usage.training_cpu_seconds,
+            cores: std::thread::available_parallelism().map_or(1, |it| it.get() as u32),
+            origin_host: node.setup.origin.host().into(),
+        }))
+    }
+
     async fn begin_slot(
         &self,
         request: Request<Streaming<v1::SlotStart>>,

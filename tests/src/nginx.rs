@@ -2,14 +2,14 @@
 
 use std::fs;
 use std::io::{Read, Write};
-use std::net::{SocketAddr, TcpListener, TcpStream};
-use std::os::fd::OwnedFd;
+use std::net::{SocketAddr, TcpStream};
 use std::path::PathBuf;
 use std::process::{Child, Command};
 
 use tiercast_test_support::program;
+use tokio::net::TcpSocket;
 
-use crate::{Outcome, Sandbox};
+use crate::{Outcome, Sandbox, eventually};
 
 /// A running nginx whose files are fresh for an hour. Dropping it ends it.
 pub struct Nginx {
@@ -42,9 +42,11 @@ impl Nginx {
 
     fn launch(sandbox: Sandbox, scheme: &'static str, listening: &str) -> Option<Self> {
         let mut command = Command::new(program("nginx")?);
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        listener.set_nonblocking(true).unwrap();
-        let address = listener.local_addr().unwrap();
+        // nginx cannot bind port 0. This socket keeps a port from others, and lets nginx share it.
+        let port = TcpSocket::new_v4().unwrap();
+        port.set_reuseaddr(true).unwrap();
+        port.bind(([127, 0, 0, 1], 0).into()).unwrap();
+        let address = port.local_addr().unwrap();
         let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
             .map(|module| format!("{module}_temp_path tmp;"))
             .concat();
@@ -66,9 +68,9 @@ impl Nginx {
         fs::create_dir(sandbox.path("files")).unwrap();
         command.args(["-e", "stderr", "-p"]).arg(sandbox.path(""));
         command.arg("-c").arg(sandbox.write("nginx.conf", settings));
-        // nginx cannot bind port 0, but it takes over the sockets that this variable lists.
-        let child = command.env("NGINX", "0;").stdin(OwnedFd::from(listener)).spawn().unwrap();
-        Some(Self { sandbox, address, scheme, child })
+        let nginx = Self { sandbox, address, scheme, child: command.spawn().unwrap() };
+        eventually("nginx listens", || TcpStream::connect(address).is_ok());
+        Some(nginx)
     }
 
     /// What to pass as `--origin`.

@@ -7,13 +7,16 @@ use anyhow::Result;
 use futures_util::stream::{self, StreamExt, TryStreamExt};
 use prost::Message;
 use tiercast_core::{Node, RegionId, Request};
+use tiercast_node::body::Wanted;
 use tiercast_node::replay::Scale;
 use tiercast_proto::v1;
 
 use super::fleet::Fleet;
 use super::viewer;
+use crate::homes::Deed;
 use crate::progress::Progress;
 use crate::recording::Recording;
+use crate::script::Event;
 
 /// How often one request is made, if each region that it goes to is lost in turn.
 const ATTEMPTS: usize = 3;
@@ -50,35 +53,54 @@ struct Audience<'a> {
 }
 
 /// Makes the requests, as many at a time as the scenario says.
-pub async fn send(
+pub async fn send<'a>(
     fleet: &Fleet<'_>,
     scale: Scale,
-    requests: &[Request],
+    events: &'a [Event<'_>],
     progress: &Progress,
 ) -> Result<Viewings> {
     let audience = &Audience { fleet, scale, mustering: ().into(), mustered: None.into() };
-    let view = |(place, request)| async move {
-        let viewing = audience.view(request).await?;
-        progress.advance(1);
+    let view = |(place, event): (usize, &'a Event<'_>)| async move {
+        let viewing = audience.view(event).await?;
+        progress.advance((event.deed() != Some(Deed::Prefetch)).into());
         anyhow::Ok((place, viewing))
     };
     let concurrency = fleet.experiment.scenario.replay.concurrency.get().into();
-    let viewings =
-        stream::iter(requests.iter().enumerate()).map(view).buffer_unordered(concurrency);
+    let viewings = stream::iter(events.iter().enumerate()).map(view).buffer_unordered(concurrency);
     let mut viewings: Vec<(usize, Viewing)> = viewings.try_collect().await?;
     viewings.sort_unstable_by_key(|(place, _)| *place);
     Ok(Viewings { all: viewings.into_iter().map(|(_, viewing)| viewing).collect() })
 }
 
 impl Audience<'_> {
-    async fn view(&self, request: &Request) -> Result<Viewing> {
+    async fn view(&self, event: &Event<'_>) -> Result<Viewing> {
+        let (request, homes) = (&event.request, &self.fleet.experiment.homes);
+        let home = match event.visit {
+            Some(visit) => Some((self.fleet.homes.turn(visit.home).await, visit)),
+            None => None,
+        };
+        let prefetch = event.deed() == Some(Deed::Prefetch);
+        let wanted = Wanted { prefetch, ..self.scale.wanted(request.object) };
         let (mut viewing, mut tried) = (Viewing::default(), None);
         for _ in 0..ATTEMPTS {
-            let host = self.fleet.host(request.region);
+            // A home serves what it holds with every region gone.
+            let at_home = event.deed().is_some_and(Deed::is_hit).then_some((request.region, None));
+            let host = at_home.or_else(|| self.fleet.host(request.region));
             let Some((region, _)) = host.filter(|_| host != tried) else { break };
             (tried, viewing.host) = (host, Some(region.0.into()));
-            let peer = self.fleet.remote.peer(Node::Region(region));
-            match viewer::view(peer, &Request { region, ..*request }, self.scale).await {
+            let request = &Request { region, ..*request };
+            let asking = async {
+                let Some((home, visit)) = &home else {
+                    return self
+                        .fleet
+                        .remote
+                        .peer(Node::Region(region))
+                        .get(request, &wanted)
+                        .await;
+                };
+                home.visit(request, &wanted, (homes.dropped(visit), visit.keep)).await
+            };
+            match viewer::view(asking, &wanted, self.scale.length(request.object.size)).await {
                 Ok(seen) => {
                     viewing.source = Some(seen.source.into());
                     viewing.first_byte_microseconds = seen.first_byte.as_micros() as u64;
@@ -104,22 +126,28 @@ impl Audience<'_> {
 }
 
 impl Viewings {
-    /// Each request as it arrived at a region.
-    pub fn arrivals<'a>(&'a self, requests: &'a [Request]) -> impl Iterator<Item = Request> + 'a {
-        requests.iter().zip(&self.all).filter_map(|(request, viewing)| viewing.arrival(request))
+    /// Each request that reached a region, as it arrived.
+    pub fn demand<'a>(&'a self, events: &'a [Event<'_>]) -> impl Iterator<Item = Request> + 'a {
+        let demand = events.iter().zip(&self.all).filter(|(event, _)| event.is_demand());
+        demand.filter_map(|(event, viewing)| viewing.arrival(&event.request))
     }
 
-    pub fn record(&self, requests: &[Request], recording: &mut Recording) {
-        for (request, viewing) in requests.iter().zip(&self.all) {
+    pub fn record(&self, events: &[Event<'_>], recording: &mut Recording) {
+        for (event, viewing) in events.iter().zip(&self.all) {
+            let (request, is_prefetch) = (&event.request, event.deed() == Some(Deed::Prefetch));
             match (viewing.arrival(request), viewing.source.map(Into::into)) {
-                (None, _) => recording.stranded(request),
-                (Some(_), None) => recording.failed(request, &viewing.failure),
                 (Some(arrival), Some(source)) => {
-                    recording.hosted(request.region, &arrival, source);
+                    recording.passed(event, &arrival, source);
                     let waits = [viewing.first_byte_microseconds, viewing.last_byte_microseconds];
                     let [first_byte, last_byte] = waits.map(Duration::from_micros);
-                    recording.timed(source, first_byte, last_byte);
+                    if !is_prefetch {
+                        recording.timed(source, first_byte, last_byte);
+                    }
                 }
+                // Nobody waits for a prefetch. Its loss shows as a later miss.
+                _ if is_prefetch => {}
+                (None, _) => recording.stranded(request),
+                (Some(_), None) => recording.failed(request, &viewing.failure),
             }
         }
     }

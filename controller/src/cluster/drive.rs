@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use prost::Message;
 use tiercast_core::demand::{Count, Tally};
-use tiercast_core::{Bytes, Node, Request, Time, Transfer};
+use tiercast_core::{Bytes, Node, Time, Transfer};
 use tiercast_node::replay::Scale;
 use tiercast_proto::{list, v1};
 
@@ -17,7 +17,7 @@ use super::journal::Journal;
 use super::{audience, meters, resume};
 use crate::progress::{self, Progress};
 use crate::recording::Recording;
-use crate::script::{Moments, Opening, Part, Script, Stage, Step};
+use crate::script::{Event, Moments, Opening, Part, Piece, Script, Stage, Step};
 use crate::text;
 
 struct Driver<'a> {
@@ -87,13 +87,13 @@ pub async fn replay(
     while let Some(step) = script.next()? {
         match (step, &mut open) {
             (Step::Begin(opening), _) => open = Some(driver.begin(opening).await?),
-            (Step::Counts(counts), Some(open)) => {
-                progress.advance(counts.iter().flatten().map(|it| u64::from(it.hits)).sum());
+            (Step::Counts(counts, requests), Some(open)) => {
+                progress.advance(requests);
                 for (tally, counts) in open.unsent.iter_mut().zip(counts) {
                     counts.iter().for_each(|count| tally.add(count.object, count.hits));
                 }
             }
-            (Step::Requests(requests), Some(open)) => driver.serve(open, requests).await?,
+            (Step::Requests(piece), Some(open)) => driver.serve(open, piece).await?,
             (Step::End, Some(open)) => driver.end(open).await?,
             (_, None) => unreachable!("a script opens with the start of a slot"),
         }
@@ -140,6 +140,9 @@ impl Driver<'_> {
             self.fleet.remote.begin_slot(opening.slot, rehearsal, &opening.future).await?;
         }
         let served = matches!(opening.stage, Stage::Plan | Stage::React);
+        if served && !self.is_behind() {
+            self.fleet.homes.stock(self.fleet.experiment, opening.first).await?;
+        }
         let moments = served.then(|| Moments::new(settings, opening.slot));
         Ok(Open {
             opening,
@@ -148,23 +151,24 @@ impl Driver<'_> {
         })
     }
 
-    async fn serve(&mut self, open: &mut Open, mut requests: &[Request]) -> Result<()> {
-        while let Some(part) = open.moments.as_mut().and_then(|it| it.next_part(&mut requests)) {
+    async fn serve(&mut self, open: &mut Open, mut piece: Piece<'_>) -> Result<()> {
+        while let Some(part) = open.moments.as_mut().and_then(|it| it.next_part(&mut piece)) {
             match part {
                 Part::Plan(now) => self.plan(now).await?,
-                Part::Requests(requests) => self.send(open, requests).await?,
+                Part::Requests(piece) => self.send(open, piece).await?,
             }
         }
         Ok(())
     }
 
-    async fn send(&mut self, open: &mut Open, requests: &[Request]) -> Result<()> {
-        let asking = audience::send(self.fleet, self.scale, requests, self.progress);
+    async fn send(&mut self, open: &mut Open, piece: Piece<'_>) -> Result<()> {
+        let events: Vec<Event<'_>> = piece.events().map(|(_, event)| event).collect();
+        let asking = audience::send(self.fleet, self.scale, &events, self.progress);
         let viewings = self.answer(asking).await?;
-        viewings.record(requests, &mut self.recording);
+        viewings.record(&events, &mut self.recording);
         if self.is_behind() {
-            self.progress.advance(requests.len() as u64);
-            for request in viewings.arrivals(requests) {
+            self.progress.advance(piece.requests.len() as u64);
+            for request in viewings.demand(&events) {
                 open.unsent[request.region.index()].add(request.object, 1);
             }
         }

@@ -17,6 +17,7 @@ use tiercast_proto::{scatter, v1};
 use tokio::time::{Instant, sleep, timeout_at};
 use tonic::{Code, Status};
 
+use super::homes::HomeNodes;
 use super::meters::Meters;
 use super::processes::Processes;
 use super::remote::{self, Remote};
@@ -31,6 +32,7 @@ const RETRY: Duration = Duration::from_millis(100);
 
 pub struct Fleet<'a> {
     pub remote: Remote,
+    pub homes: HomeNodes,
     pub experiment: &'a Experiment,
     processes: &'a Processes<'a>,
     configuration: v1::Configuration,
@@ -91,7 +93,9 @@ impl<'a> Fleet<'a> {
             scale: scale.factor(),
             ..remote::configuration(scenario, &experiment.settings, locate)?
         };
-        let fleet = Self { remote, experiment, processes, configuration, state: state.into() };
+        let homes = HomeNodes::configure(experiment, &processes.homes, &configuration).await?;
+        let fleet =
+            Self { remote, homes, experiment, processes, configuration, state: state.into() };
         fleet.remote.every(|node, peer| fleet.introduce(node, peer)).await?;
         if scenario.cluster.origin.is_some() {
             fleet.probe_origin().await?;

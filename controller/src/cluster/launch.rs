@@ -19,6 +19,7 @@ use crate::scenario::Scenario;
 const START_TIME: Duration = Duration::from_secs(1);
 /// What a regional process needs before it holds anything, besides the pages that it shares.
 const REGION_MEMORY: Bytes = Bytes(100_000_000);
+const MOST_HOMES: usize = 256;
 
 /// Refuses a cluster that cannot be started, or says how long its nodes may take to start.
 pub fn admit(table: &Nodes, regions: &[String]) -> Result<Duration, BadInput> {
@@ -26,6 +27,24 @@ pub fn admit(table: &Nodes, regions: &[String]) -> Result<Duration, BadInput> {
     let starting = regions.len() - table.regions.len();
     check_memory(starting, available_memory())?;
     Ok(Duration::from(table.wait) + START_TIME * starting as u32)
+}
+
+/// Refuses more homes than can be started.
+pub fn admit_homes(homes: usize) -> Result<(), BadInput> {
+    let refusal = || {
+        BadInput(format!(
+            "home.count: `run` starts a process for each home, and at most {MOST_HOMES}; this makes \
+             {homes}, so use fewer or `tiercast simulate`"
+        ))
+    };
+    (homes <= MOST_HOMES).then_some(()).ok_or_else(refusal)
+}
+
+/// The command that starts a replay's home.
+pub fn home(address: SocketAddr) -> Result<Command> {
+    let mut command = Command::new(child::find("tiercast-home")?);
+    command.args(["--listen", &address.to_string(), "--threads", "1", "--memory", "1 MB"]);
+    Ok(command)
 }
 
 /// Refuses a faulty table before anything is started.

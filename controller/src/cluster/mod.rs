@@ -4,6 +4,7 @@ mod audience;
 mod child;
 mod drive;
 mod fleet;
+mod homes;
 mod journal;
 pub mod launch;
 mod meters;
@@ -19,6 +20,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Result;
+use tiercast_core::Bytes;
 use tiercast_node::replay::Scale;
 
 pub use self::child::find;
@@ -32,7 +34,7 @@ use crate::progress::Progress;
 use crate::recording::Recording;
 use crate::text;
 
-/// How often the origin's process is checked on.
+/// How often the processes of the origin and the homes are checked on.
 const ROUNDS: Duration = Duration::from_millis(100);
 
 /// Runs one experiment on a cluster of its own, or on the nodes that its scenario names. It keeps
@@ -42,11 +44,18 @@ pub fn replay(
     out: Option<&Path>,
     progress: &Progress,
 ) -> Result<Recording> {
-    let suited = || scale::suited_to(experiment.trace.summary().bytes, &experiment.settings);
+    let at_homes =
+        Bytes(experiment.homes.capacity.0.saturating_mul(experiment.trace.homes().len() as u64));
+    let suited =
+        || scale::suited_to(experiment.trace.summary().bytes, &experiment.settings, at_homes);
     let scale = experiment.scenario.replay.scale.map_or_else(suited, |it| Scale::new(it.get()));
     let regions = text::plural(experiment.settings.regional.len() as u64, "region");
+    let homes = match experiment.trace.homes().len() {
+        0 => String::new(),
+        homes => format!("{}, ", text::plural(homes as u64, "home")),
+    };
     progress.say(format!(
-        "starting {regions} and central, with bodies at 1:{}",
+        "starting {homes}{regions} and central, with bodies at 1:{}",
         text::count(scale.factor())
     ));
 
@@ -67,13 +76,13 @@ pub fn replay(
             // A call fails a moment before the death that caused it can be seen.
             tokio::time::sleep(ROUNDS).await;
         }
-        processes.check_origin().and(outcome)
+        processes.check_others().and(outcome)
     })
 }
 
 async fn supervise(processes: &Processes<'_>) -> anyhow::Error {
     loop {
-        if let Err(death) = processes.check_origin() {
+        if let Err(death) = processes.check_others() {
             return death;
         }
         tokio::time::sleep(ROUNDS).await;

@@ -40,11 +40,13 @@ struct Started {
 /// The nodes and the origin. Those that were started end when this is dropped.
 pub struct Processes<'a> {
     pub members: BTreeMap<Node, Member>,
+    pub homes: Vec<Member>,
     pub origin: String,
     experiment: &'a Experiment,
     patience: Duration,
     started: RefCell<BTreeMap<Node, Started>>,
-    origin_child: Option<Child>,
+    /// The origin and the homes, without which a run cannot go on.
+    others: Vec<Child>,
 }
 
 impl<'a> Processes<'a> {
@@ -52,9 +54,10 @@ impl<'a> Processes<'a> {
     pub fn launch(experiment: &'a Experiment) -> Result<Self> {
         let (table, regions) = (&experiment.scenario.cluster, experiment.trace.regions());
         let patience = launch::admit(table, regions)?;
+        launch::admit_homes(experiment.trace.homes().len())?;
         let mut addresses = launch::consecutive("cluster.listen", table.listen);
-        let (members, origin, started, origin_child) = Default::default();
-        let mut all = Self { members, origin, experiment, patience, started, origin_child };
+        let (members, homes, origin, started, others) = Default::default();
+        let mut all = Self { members, homes, origin, experiment, patience, started, others };
         for node in experiment.settings.nodes() {
             let attached = match node {
                 Node::Region(id) => table.regions.get(&regions[id.index()]),
@@ -77,11 +80,18 @@ impl<'a> Processes<'a> {
                 let light = Some(own.with_file_name("tiercast")).filter(|it| it.is_file());
                 let mut command = Command::new(light.unwrap_or(own));
                 command.args(["origin", "--listen", &addresses()?.to_string()]);
-                let child =
-                    all.origin_child.insert(Child::start("the test origin".into(), command)?);
-                format!("http://{}", child.address(patience)?)
+                let child = Child::start("the test origin".into(), command)?;
+                let url = format!("http://{}", child.address(patience)?);
+                all.others.push(child);
+                url
             }
         };
+        for (number, region) in experiment.trace.homes().iter().enumerate() {
+            let name = format!("home {} of {}", number + 1, regions[region.index()]);
+            let child = Child::start(format!("node {name:?}"), launch::home(addresses()?)?)?;
+            all.homes.push(Member { name, address: child.address(patience)? });
+            all.others.push(child);
+        }
         for (node, member) in &mut all.members {
             if let Some(started) = all.started.get_mut().get(node) {
                 member.address = started.child.address(patience)?;
@@ -146,9 +156,9 @@ impl<'a> Processes<'a> {
         Ok(())
     }
 
-    /// Fails if the origin was started and has ended.
-    pub fn check_origin(&self) -> Result<()> {
-        self.origin_child.iter().try_for_each(Child::check)
+    /// Fails if a home has ended, or the origin was started and has.
+    pub fn check_others(&self) -> Result<()> {
+        self.others.iter().try_for_each(Child::check)
     }
 
     fn start(&self, node: Node, address: SocketAddr, scratch: Option<&PathBuf>) -> Result<Child> {
@@ -165,7 +175,7 @@ impl Drop for Processes<'_> {
     fn drop(&mut self) {
         // They clean up side by side, before each is waited for.
         let nodes = self.started.get_mut().values().map(|it| &it.child);
-        nodes.chain(&self.origin_child).for_each(Child::dismiss);
+        nodes.chain(&self.others).for_each(Child::dismiss);
     }
 }
 

@@ -82,13 +82,13 @@ async fn recapitulate(
                 let outage = Some((&conditions.outage).into());
                 tell(v1::Recap { outage, ..Default::default() }).await;
             }
-            Some(Step::Requests(requests)) => {
-                for piece in requests.chunks(PIECE) {
+            Some(Step::Requests(piece)) => {
+                for piece in piece.demand().chunks(PIECE) {
                     let requests = piece.iter().filter_map(|it| conditions.route(it)).map(message);
                     tell(v1::Recap { requests: requests.collect(), ..Default::default() }).await;
                 }
             }
-            Some(Step::Counts(_)) => {}
+            Some(Step::Counts(..)) => {}
             Some(Step::End) | None => left -= 1,
         }
     }

@@ -9,10 +9,16 @@ const MOST_SENT: u64 = 4_000_000_000;
 const MOST_STORED: u64 = 500_000_000;
 
 /// The smallest power of ten at which a trace that asks for `requested` bytes is a light load.
-pub fn suited_to(requested: Bytes, settings: &Settings) -> Scale {
+/// `at_homes` is the capacity of all homes.
+pub fn suited_to(requested: Bytes, settings: &Settings, at_homes: Bytes) -> Scale {
     let pinned = settings.pins.iter().map(|pin| pin.object.size);
     let moved = requested + pinned.chain(settings.hints.iter().map(|hint| hint.object.size)).sum();
-    let stored: Bytes = settings.nodes().map(|node| settings.capacity(node).min(moved)).sum();
+    let stored: Bytes = settings
+        .nodes()
+        .map(|node| settings.capacity(node))
+        .chain([at_homes])
+        .map(|it| it.min(moved))
+        .sum();
     let least = moved.0.div_ceil(MOST_SENT).max(stored.0.div_ceil(MOST_STORED));
     Scale::new(10_u64.pow(least.saturating_sub(1).checked_ilog10().map_or(0, |digits| digits + 1)))
 }
@@ -25,7 +31,7 @@ mod tests {
     fn bodies_shrink_only_as_far_as_traffic_or_disk_demands() {
         let factor = |requested, capacity| {
             let settings = Settings::new(vec![Bytes(capacity)], Bytes(capacity));
-            suited_to(Bytes(requested), &settings).factor()
+            suited_to(Bytes(requested), &settings, Bytes::ZERO).factor()
         };
         assert_eq!(factor(0, 0), 1);
         assert_eq!(factor(1000, u64::MAX), 1);

@@ -4,10 +4,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use futures_util::TryStreamExt;
-use tiercast_core::{Request, Source};
-use tiercast_node::body::Body;
-use tiercast_node::peer::Peer;
-use tiercast_node::replay::{Pattern, Scale};
+use tiercast_core::Source;
+use tiercast_node::body::{Body, FetchError, Served, Wanted};
+use tiercast_node::replay::Pattern;
 
 /// A body that arrived whole and right.
 pub struct Viewing {
@@ -16,12 +15,15 @@ pub struct Viewing {
     pub last_byte: Duration,
 }
 
-/// Makes one request of `region`.
-pub async fn view(region: &Peer, request: &Request, scale: Scale) -> Result<Viewing> {
-    let (wanted, start) = (scale.wanted(request.object), Instant::now());
-    let served = region.get(request, &wanted).await?;
-    let (first, last) =
-        check(served.delivery.body, &wanted.key, scale.length(request.object.size)).await?;
+/// Awaits the answer to a request for `wanted`, whose body should have this `length`.
+pub async fn view(
+    asking: impl Future<Output = Result<Served, FetchError>>,
+    wanted: &Wanted,
+    length: u64,
+) -> Result<Viewing> {
+    let start = Instant::now();
+    let served = asking.await?;
+    let (first, last) = check(served.delivery.body, &wanted.key, length).await?;
     Ok(Viewing { source: served.source, first_byte: first - start, last_byte: last - start })
 }
 

@@ -165,7 +165,8 @@ fn controller(input: &Input, scenario: &Scenario, job: &Job, folder: &Path) -> R
         (Job::Replay, Some(RegionMap::File(map))) => (&scenario.workload.trace[..], Some(map)),
         (Job::Replay, _) => (&scenario.workload.trace[..], None),
     };
-    let inputs = Inputs::new(input.paths.iter().chain(traces).chain(map))?;
+    let catalogue = scenario.home.catalogue.as_ref().filter(|_| matches!(job, Job::Replay));
+    let inputs = Inputs::new(input.paths.iter().chain(traces).chain(map).chain(catalogue))?;
     let inside = |paths: &[PathBuf]| -> Result<Vec<String>> {
         paths.iter().map(|it| inputs.inside(it)).collect()
     };
@@ -187,8 +188,8 @@ fn controller(input: &Input, scenario: &Scenario, job: &Job, folder: &Path) -> R
     if !traces.is_empty() {
         command.push(set("workload.trace", inside(traces)?));
     }
-    if let Some(map) = map {
-        command.push(set("workload.region_map", inputs.inside(map)?));
+    for (key, file) in [("workload.region_map", map), ("home.catalogue", catalogue)] {
+        command.extend(file.map(|it| inputs.inside(it)).transpose()?.map(|it| set(key, it)));
     }
     command.extend(own);
     command.push(format!("--view=0.0.0.0:{HTTP}"));

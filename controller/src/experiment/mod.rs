@@ -14,6 +14,7 @@ pub use self::baselines::baselines;
 pub use self::notes::notes;
 use crate::error::bad_input;
 use crate::faults::Faults;
+use crate::homes::Homes;
 use crate::models::Models;
 use crate::scenario::{Capacity, Scenario, Variant};
 use crate::text;
@@ -21,6 +22,7 @@ use crate::text;
 /// The names of what is not a region, in scenarios and reports.
 pub const CENTRAL: &str = "central";
 pub const ORIGIN: &str = "origin";
+pub const HOMES: &str = "homes";
 pub const VIEWERS: &str = "viewers";
 
 /// All that a run needs.
@@ -35,6 +37,7 @@ pub struct Experiment {
     /// Experiments that replay the same requests in the same slots share one.
     pub timeline: Arc<Timeline>,
     pub faults: Faults,
+    pub homes: Arc<Homes>,
     /// There whenever any experiment's policy plans.
     models: Option<Models>,
     /// What the user should know about how the scenario was understood.
@@ -79,7 +82,7 @@ pub fn plain(value: &toml::Value) -> String {
 pub fn node_name(regions: &[String], node: Node) -> String {
     match node.region().map(|region| regions[region.index()].as_str()) {
         None => CENTRAL.to_owned(),
-        Some(name @ (CENTRAL | ORIGIN | VIEWERS)) => format!("{name} (region)"),
+        Some(name @ (CENTRAL | ORIGIN | HOMES | VIEWERS)) => format!("{name} (region)"),
         Some(name) => name.to_owned(),
     }
 }
@@ -121,6 +124,13 @@ pub fn prepare(variants: Vec<Variant>, models: Option<Models>) -> Result<Vec<Exp
         let settings =
             Arc::new(settings::resolve(&scenario, trace.regions(), Some(&trace), timeline.length)?);
         let faults = Faults::resolve(&scenario.faults, trace.regions(), &timeline)?;
+        let same_homes = |other: &&Experiment| {
+            Arc::ptr_eq(&other.timeline, &timeline) && other.scenario.home == scenario.home
+        };
+        let homes = match experiments.iter().find(same_homes) {
+            Some(other) => other.homes.clone(),
+            None => Arc::new(Homes::of(&trace, &scenario.home)?),
+        };
         experiments.push(Experiment {
             scenario,
             varied,
@@ -128,6 +138,7 @@ pub fn prepare(variants: Vec<Variant>, models: Option<Models>) -> Result<Vec<Exp
             trace,
             timeline,
             faults,
+            homes,
             models,
             notes,
         });
@@ -149,14 +160,20 @@ fn matters(key: &str, scenario: &Scenario) -> bool {
 /// Whether two scenarios have the same requests, however they are dealt to regions.
 fn same_requests(a: &Scenario, b: &Scenario) -> bool {
     a.workload.same_input(&b.workload)
-        && (a.workload.generate.is_none()
+        && a.home.count == b.home.count
+        && (a.workload.generate.is_none() && a.home.count == 0
             || (a.seed, a.regional.count) == (b.seed, b.regional.count))
 }
 
 fn trace_for(scenario: &Scenario, earlier: &[Experiment]) -> Result<Trace> {
     let count = scenario.regional.count;
     let Some(other) = earlier.iter().find(|it| same_requests(&it.scenario, scenario)) else {
-        return Ok(Trace::load(&scenario.workload, scenario.seed, count)?);
+        return Ok(Trace::with_homes(
+            &scenario.workload,
+            scenario.seed,
+            count,
+            scenario.home.count,
+        )?);
     };
     if other.scenario.regional.count == count {
         return Ok(other.trace.clone());

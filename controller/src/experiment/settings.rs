@@ -110,8 +110,9 @@ impl Names<'_> {
     }
 
     fn latency(&self, table: &scenario::Latency) -> Result<Latency> {
-        let &scenario::Latency { regional, central, sibling, origin, .. } = table;
-        let mut latency = Latency { regional, central, sibling, origin, ..Latency::default() };
+        let &scenario::Latency { home, regional, central, sibling, origin, .. } = table;
+        let mut latency =
+            Latency { home, regional, central, sibling, origin, ..Latency::default() };
         for (viewer, sources) in &table.pairs {
             let region = self.region("latency.pairs", viewer)?;
             for (name, &wait) in sources {

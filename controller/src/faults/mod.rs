@@ -147,7 +147,7 @@ impl Conditions {
         let mut way =
             if self.leads(region) { self.slowdown(here, central) } else { Slowdown::default() };
         match source {
-            Source::Regional => return 0,
+            Source::Home | Source::Regional => return 0,
             Source::Central => {}
             Source::Sibling(sibling) => {
                 // Central only names the sibling.

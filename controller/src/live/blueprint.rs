@@ -112,6 +112,9 @@ fn fit_for_live(scenario: &mut Scenario) -> Result<Span> {
     if policy.plans() && scenario.forecast.model == Model::Oracle {
         return Err(bad_input!("forecast.model: oracle reads the future, so it needs a replay"));
     }
+    if scenario.home.count > 0 {
+        say("note: [home] is for replays; a live home is started by `tiercast-home --parent`");
+    }
     let Scenario { regional, central, fill, workload, .. } = scenario;
     let sizes = [
         ("regional.capacity", *regional.capacity.get_or_insert(Capacity::Size(REGIONAL_CAPACITY))),

@@ -26,7 +26,7 @@ pub(super) fn tiers(run: &Run) -> Table {
     let of_bytes = |bytes: Bytes| percent(ratio(bytes.as_f64(), requested.bytes.as_f64()));
     let title = format!("Traffic under {}", run.policy);
     let mut table = Table::new(title, 1, ["served by", "requests", "share", "bytes", "share"]);
-    for (tier, traffic) in run.outcome.served.tiers() {
+    for (tier, traffic) in run.outcome.served.all_tiers() {
         let share = percent(ratio(traffic.requests as f64, requested.requests as f64));
         let bytes = traffic.bytes;
         table.row([
@@ -47,13 +47,13 @@ pub(super) fn tiers(run: &Run) -> Table {
 }
 
 pub(super) fn regions(run: &Run) -> Table {
-    let headings =
-        ["region", "capacity", "requests", "bytes", "regional", "central", "sibling", "origin"];
+    let tiers = run.outcome.served.all_tiers().map(|(name, _)| name);
+    let headings = ["region", "capacity", "requests", "bytes"].into_iter().chain(tiers);
     let title = format!("Regions, behind a central node of {}", run.central.capacity);
     let mut table = Table::new(title, 1, headings);
     for region in &run.regions {
-        let (requests, tiers) = (region.served.requests(), region.served.tiers());
-        let bytes: Bytes = tiers.iter().map(|(_, traffic)| traffic.bytes).sum();
+        let (requests, tiers) = (region.served.requests(), region.served.all_tiers());
+        let bytes: Bytes = region.served.all_tiers().map(|(_, traffic)| traffic.bytes).sum();
         let shares = tiers.map(|(_, it)| percent(ratio(it.requests as f64, requests as f64)));
         let totals = [region.holding.capacity.to_string(), count(requests), bytes.to_string()];
         table.row([region.name.clone()].into_iter().chain(totals).chain(shares));

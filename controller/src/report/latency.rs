@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use hdrhistogram::Histogram;
 use serde::Serialize;
-use tiercast_core::{Settings, Source, Span};
+use tiercast_core::{Settings, Span};
 
 use super::ratio;
 use crate::recording::{Recording, SlotRecord, Waits};
@@ -105,13 +105,7 @@ fn measured(recording: &Recording) -> Option<Measured> {
         let all = all.get_or_insert_default();
         all.first_byte += &waits.first_byte;
         all.last_byte += &waits.last_byte;
-        let tier = match source {
-            Source::Regional => "regional",
-            Source::Central => "central",
-            Source::Sibling(_) => "sibling",
-            Source::Origin => "origin",
-        };
-        tiers.insert(tier, Stream::of(waits));
+        tiers.insert(source.tier(), Stream::of(waits));
     }
     all.map(|all| Stream::of(&all)).map(|stream| Measured {
         whole: stream.last_byte,

@@ -6,8 +6,8 @@ use serde::Serialize;
 use tiercast_core::{Bytes, Node, Source};
 
 use super::Subject;
-use crate::experiment::{ORIGIN, VIEWERS};
-use crate::recording::SlotRecord;
+use crate::experiment::{HOMES, ORIGIN, VIEWERS};
+use crate::recording::{SlotRecord, Traffic};
 use crate::text;
 
 /// A live region counts what its siblings served as one.
@@ -19,6 +19,8 @@ pub(super) enum End {
     Origin,
     Central,
     Region(tiercast_core::RegionId),
+    /// All the homes under a region.
+    Homes(tiercast_core::RegionId),
     Viewers,
 }
 
@@ -54,6 +56,7 @@ pub(super) fn all(subject: &Subject, slots: &[SlotRecord]) -> Vec<Link> {
         End::Origin => ORIGIN.to_owned(),
         End::Central => subject.name(Node::Central),
         End::Region(region) => subject.name(Node::Region(region)),
+        End::Homes(region) => format!("{HOMES} of {}", subject.name(Node::Region(region))),
         End::Viewers => VIEWERS.to_owned(),
     };
     let mut links: BTreeMap<(End, End), Link> = BTreeMap::new();
@@ -79,7 +82,8 @@ pub(super) fn all(subject: &Subject, slots: &[SlotRecord]) -> Vec<Link> {
 fn crossings(record: &SlotRecord, siblings: bool) -> BTreeMap<(End, End), (Bytes, Bytes)> {
     let mut crossed: BTreeMap<(End, End), (Bytes, Bytes)> = BTreeMap::new();
     let mut carry = |from: End, to: End, bytes: Bytes, fill: Bytes| {
-        let direct = from == End::Central || to == End::Central || to == End::Viewers;
+        let direct =
+            from == End::Central || matches!(to, End::Central | End::Homes(_) | End::Viewers);
         let alone = matches!(to, End::Region(it) if !record.disruption.conditions.leads(it));
         let relayed = !direct && !alone && (from == End::Origin || !siblings);
         let route = if relayed { &[from, End::Central, to][..] } else { &[from, to] };
@@ -88,17 +92,31 @@ fn crossings(record: &SlotRecord, siblings: bool) -> BTreeMap<(End, End), (Bytes
             *sums = (sums.0 + bytes, sums.1 + fill);
         }
     };
-    for (region, source, traffic) in record.served() {
-        let from = match source {
-            Source::Regional => None,
-            Source::Central => Some(End::Central),
-            Source::Sibling(sibling) => Some(End::Region(sibling)),
-            Source::Origin => Some(End::Origin),
-        };
-        if let Some(from) = from {
+    let far = |source: Source| match source {
+        Source::Home | Source::Regional => None,
+        Source::Central => Some(End::Central),
+        Source::Sibling(sibling) => Some(End::Region(sibling)),
+        Source::Origin => Some(End::Origin),
+    };
+    let mut sent: BTreeMap<_, Bytes> = BTreeMap::new();
+    for (region, source, traffic) in record.served().filter(|it| it.1 != Source::Home) {
+        if let Some(from) = far(source) {
             carry(from, End::Region(region), traffic.bytes, Bytes::ZERO);
         }
-        carry(End::Region(region), End::Viewers, traffic.bytes, Bytes::ZERO);
+        *sent.entry(region).or_default() += traffic.bytes;
+    }
+    for (&region, homes) in &record.homes {
+        let (parent, these) = (End::Region(region), End::Homes(region));
+        for (&source, &Traffic { bytes, .. }) in &homes.prefetched {
+            far(source).into_iter().for_each(|from| carry(from, parent, bytes, bytes));
+            carry(parent, these, bytes, bytes);
+        }
+        carry(parent, these, homes.misses.bytes, Bytes::ZERO);
+        carry(these, End::Viewers, homes.hits.bytes + homes.misses.bytes, Bytes::ZERO);
+        sent.entry(region).and_modify(|it| *it = it.saturating_sub(homes.misses.bytes));
+    }
+    for (region, bytes) in sent {
+        carry(End::Region(region), End::Viewers, bytes, Bytes::ZERO);
     }
     for (&(node, from), &bytes) in &record.fill {
         carry(from.map_or(End::Origin, End::from), node.into(), bytes, bytes);

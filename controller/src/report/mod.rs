@@ -6,6 +6,7 @@ mod details;
 mod energy;
 mod faults;
 mod forecast;
+mod homes;
 mod html;
 mod latency;
 mod links;
@@ -161,6 +162,10 @@ impl Document for Report {
         sections.extend(details.iter().map(Table::excerpt));
         let (table, legend) = summary::comparison(self);
         sections.extend([table.text(), legend.iter().map(|it| format!("  {it}\n")).collect()]);
+        sections.extend(
+            homes::table(self.runs.iter())
+                .map(|it| format!("{}  {}\n", it.excerpt(), homes::LEGEND)),
+        );
         let faults = faults::table(self.runs.iter());
         sections.extend(faults.map(|it| format!("{}  {}\n", it.excerpt(), faults::LEGEND)));
         sections.extend(self.power.iter().map(|it| it.text(self.mode)));

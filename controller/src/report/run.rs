@@ -6,6 +6,7 @@ use tiercast_core::{Bytes, Node, Policy, RegionId, Source, Span};
 use super::energy::Energy;
 use super::faults::{self, Fault};
 use super::forecast::{Forecast, SlotForecast};
+use super::homes::Homes;
 use super::latency::{self, Latency};
 use super::links::{self, Link};
 use super::{Subject, ratio};
@@ -25,6 +26,7 @@ pub(super) struct Run {
     pub energy: Energy,
     pub central: Holding,
     pub regions: Vec<Region>,
+    pub homes: Option<Homes>,
     pub links: Vec<Link>,
     pub faults: Vec<Fault>,
     pub wire: Option<Wire>,
@@ -47,6 +49,9 @@ pub(super) struct Outcome {
 
 #[derive(Clone, Copy, Default, Serialize)]
 pub(super) struct Served {
+    /// Only in a run with homes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub home: Option<Traffic>,
     pub regional: Traffic,
     pub central: Traffic,
     pub sibling: Traffic,
@@ -57,6 +62,8 @@ pub(super) struct Served {
 pub(super) struct Fill {
     pub origin_bytes: Bytes,
     pub internal_bytes: Bytes,
+    /// What of these two the homes prefetched.
+    pub prefetch_bytes: Bytes,
 }
 
 #[derive(Serialize)]
@@ -97,6 +104,7 @@ pub(super) struct Slot {
 impl Served {
     fn add(&mut self, source: Source, traffic: Traffic) {
         *match source {
+            Source::Home => self.home.get_or_insert_default(),
             Source::Regional => &mut self.regional,
             Source::Central => &mut self.central,
             Source::Sibling(_) => &mut self.sibling,
@@ -104,9 +112,19 @@ impl Served {
         } += traffic;
     }
 
-    /// Each tier by name, nearest first.
+    /// No traffic, at the tiers that a subject has.
+    fn none(subject: &Subject) -> Self {
+        Self { home: subject.homes.map(|_| Traffic::default()), ..Self::default() }
+    }
+
+    /// Each tier by name, nearest first, with the homes if there are any.
+    pub fn all_tiers(&self) -> impl Iterator<Item = (&'static str, Traffic)> + use<> {
+        self.home.map(|it| ("home", it)).into_iter().chain(self.tiers())
+    }
+
+    /// Each of the cluster's tiers by name, nearest first.
     pub fn tiers(&self) -> [(&'static str, Traffic); 4] {
-        let Self { regional, central, sibling, origin } = *self;
+        let Self { regional, central, sibling, origin, .. } = *self;
         [("regional", regional), ("central", central), ("sibling", sibling), ("origin", origin)]
     }
 
@@ -116,13 +134,17 @@ impl Served {
     }
 
     pub fn requests(&self) -> u64 {
-        self.tiers().iter().map(|(_, traffic)| traffic.requests).sum()
+        self.all_tiers().map(|(_, traffic)| traffic.requests).sum()
     }
 }
 
 impl Outcome {
     pub fn of(slots: &[SlotRecord]) -> Self {
-        let mut outcome = Self::default();
+        Self::adding(Served::default(), slots)
+    }
+
+    fn adding(served: Served, slots: &[SlotRecord]) -> Self {
+        let mut outcome = Self { served, ..Self::default() };
         let Self { requested, served, failed, fill, .. } = &mut outcome;
         for slot in slots {
             *requested += slot.failed;
@@ -133,6 +155,12 @@ impl Outcome {
             }
             for (&(_, from), &bytes) in &slot.fill {
                 *from.map_or(&mut fill.origin_bytes, |_| &mut fill.internal_bytes) += bytes;
+            }
+            for (&source, traffic) in slot.homes.values().flat_map(|it| &it.prefetched) {
+                let is_far = source == Source::Origin;
+                *if is_far { &mut fill.origin_bytes } else { &mut fill.internal_bytes } +=
+                    traffic.bytes;
+                fill.prefetch_bytes += traffic.bytes;
             }
         }
         let origin_bytes = (served.origin.bytes + fill.origin_bytes).as_f64();
@@ -158,7 +186,7 @@ impl Run {
         let region = |id: RegionId| Region {
             name: subject.regions[id.index()].clone(),
             holding: holding(Node::Region(id)),
-            served: Served::default(),
+            served: Served::none(subject),
         };
         let mut regions: Vec<Region> = settings.regions().map(region).collect();
         for (id, source, traffic) in slots.iter().flat_map(SlotRecord::served) {
@@ -167,14 +195,15 @@ impl Run {
         let slot = |(place, record): (usize, &SlotRecord)| Slot {
             slot: record.slot.0,
             start: text::moment(record.slot.start(settings.slot)),
-            outcome: Outcome::of(std::slice::from_ref(record)),
+            outcome: Outcome::adding(Served::none(subject), std::slice::from_ref(record)),
             modelled_latency_ms: latency::modelled(settings, std::slice::from_ref(record)).mean,
             forecast: SlotForecast::of(record),
             rerouted: record.disruption.rerouted(),
             faults: record.disruption.faults().map(|it| it.label()).collect(),
             undisturbed: faults::Health::among(settings, &recording.undisturbed, place..place + 1),
         };
-        let (outcome, links) = (Outcome::of(slots), links::all(subject, slots));
+        let (outcome, links) =
+            (Outcome::adding(Served::none(subject), slots), links::all(subject, slots));
         Self {
             policy: settings.placement.policy,
             label: subject.label.clone(),
@@ -183,6 +212,7 @@ impl Run {
             forecast: Forecast::new(subject, recording, &outcome),
             energy: Energy::new(subject, recording, &links),
             central: holding(Node::Central),
+            homes: Homes::new(subject, slots),
             wire: recording.wire.map(|(scale, time_scale)| Wire { scale, time_scale }),
             faults: faults::all(settings, recording),
             slot_length: settings.slot,

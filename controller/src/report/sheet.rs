@@ -7,7 +7,7 @@ use super::run::Slot;
 
 /// The columns of `slots.csv` before and after those of the tiers.
 const LEADING: [&str; 7] = ["run", "policy", "label", "slot", "start", "requests", "bytes"];
-const TRAILING: [&str; 10] = [
+const TRAILING: [&str; 13] = [
     "failed",
     "fill_origin_bytes",
     "fill_internal_bytes",
@@ -18,6 +18,9 @@ const TRAILING: [&str; 10] = [
     "ewma_poisson_deviance",
     "rerouted",
     "faults",
+    "home_requests",
+    "home_bytes",
+    "fill_prefetch_bytes",
 ];
 
 /// No cell starts with the user's text, so a spreadsheet finds no formula in it: a label starts
@@ -37,6 +40,7 @@ pub(super) fn slots(report: &Report) -> Result<Vec<u8>> {
         {
             let deviances =
                 forecast.as_ref().map(|it| (it.poisson_deviance, it.ewma_poisson_deviance));
+            let home = outcome.served.home.unwrap_or_default();
             csv.serialize((
                 (number, run.policy, &run.label, slot, start),
                 (outcome.requested.requests, outcome.requested.bytes.0),
@@ -45,6 +49,7 @@ pub(super) fn slots(report: &Report) -> Result<Vec<u8>> {
                 (outcome.origin_request_ratio, outcome.origin_byte_ratio, modelled_latency_ms),
                 deviances.unzip(),
                 (rerouted, faults.join("; ")),
+                (home.requests, home.bytes.0, outcome.fill.prefetch_bytes.0),
             ))?;
         }
     }

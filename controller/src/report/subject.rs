@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use tiercast_core::{Node, ObjectId, ObjectMap, Settings, Span};
+use tiercast_core::{Bytes, Node, ObjectId, ObjectMap, Settings, Span};
 use tiercast_workload::Trace;
 
 use crate::experiment::{CENTRAL, Experiment};
@@ -24,6 +24,8 @@ pub struct Subject {
     /// The weights in each region's model.
     pub parameters: usize,
     pub objects: Names,
+    /// How many homes there are, if any, and what each holds.
+    pub homes: Option<(usize, Bytes)>,
 }
 
 /// Where objects' names are found.
@@ -44,6 +46,8 @@ impl Subject {
             parameters: experiment
                 .models()
                 .map_or(0, |it| (it.parameters)(scenario.forecast.model)),
+            homes: Some((experiment.trace.homes().len(), experiment.homes.capacity))
+                .filter(|it| it.0 > 0),
             objects: Names::Trace(experiment.trace.clone()),
             scenario,
             settings,
@@ -59,6 +63,7 @@ impl Subject {
             nodes: settings.nodes().map(|node| (node, name(node))).collect(),
             span: Span(0),
             parameters: 0,
+            homes: None,
             objects: Names::Known(ObjectMap::default()),
             scenario,
             settings,

@@ -36,6 +36,7 @@ pub(super) fn comparison(report: &Report) -> (Table, Vec<String>) {
     let rows = &report.comparison.rows;
     let keys: BTreeSet<&String> = rows.iter().flat_map(|row| row.varied.keys()).collect();
     let figures = [
+        "home",
         "regional",
         "central",
         "sibling",
@@ -52,11 +53,14 @@ pub(super) fn comparison(report: &Report) -> (Table, Vec<String>) {
         Objective::Bytes => "origin bytes",
     };
     let title = format!("Who served the requests, fewest {ranked} first");
+    let has_homes = report.runs.iter().any(|run| run.homes.is_some());
+    let figures = figures.into_iter().skip((!has_homes).into());
     let mut table = Table::new(title, 1 + keys.len(), words.chain(figures));
     for row in rows {
         let name = format!("{}{}", row.policy, if row.baseline { " *" } else { "" });
         let values = keys.iter().map(|&key| row.varied.get(key).map_or("-".into(), plain));
-        table.row([name].into_iter().chain(values).chain(cells(report, row)));
+        let cells = cells(report, row).into_iter().skip((!has_homes).into());
+        table.row([name].into_iter().chain(values).chain(cells));
     }
 
     let mut legend =
@@ -76,7 +80,7 @@ pub(super) fn comparison(report: &Report) -> (Table, Vec<String>) {
     (table, legend)
 }
 
-fn cells(report: &Report, row: &Row) -> [String; 9] {
+fn cells(report: &Report, row: &Row) -> [String; 10] {
     let mean = |of: &dyn Fn(&Run) -> f64| Estimate::of(report.runs_of(row).map(of)).mean;
     let share = |tier: fn(&Served) -> u64| {
         percent(mean(&|run| {
@@ -93,6 +97,7 @@ fn cells(report: &Report, row: &Row) -> [String; 9] {
     let fill =
         mean(&|run| (run.outcome.fill.origin_bytes + run.outcome.fill.internal_bytes).as_f64());
     [
+        share(|served| served.home.unwrap_or_default().requests),
         share(|served| served.regional.requests),
         share(|served| served.central.requests),
         share(|served| served.sibling.requests),

@@ -49,10 +49,12 @@ impl Input {
         }
         // Paths in the file start from its folder, and those on the command line from here.
         let mut base = file.and_then(Path::parent);
+        let mut catalogue_base = base;
         for setting in &self.set {
             let key = overrides::apply::<Scenario>(&mut table, setting)
                 .map_err(|error| bad_input!("--set {setting}: {error}"))?;
             base = base.filter(|_| key != ["workload", "trace"]);
+            catalogue_base = catalogue_base.filter(|_| key != ["home", "catalogue"]);
         }
         if !policies.is_empty() {
             let names = policies.iter().flat_map(|list| list.split(','));
@@ -65,6 +67,8 @@ impl Input {
         if let Some(base) = base {
             variants.iter_mut().for_each(|it| it.scenario.workload.resolve_paths(base));
         }
+        let catalogues = variants.iter_mut().filter_map(|it| it.scenario.home.catalogue.as_mut());
+        catalogues.for_each(|path| *path = catalogue_base.unwrap_or(Path::new("")).join(&path));
         Ok(variants)
     }
 

@@ -16,7 +16,7 @@ pub use self::input::{Input, settings};
 pub use self::sweep::Variant;
 pub use self::tables::{Central, Fill, Hint, Latency, Pin, Regional};
 pub use self::values::{Capacity, Moment, Name, Names, Rate};
-use crate::{cluster, faults};
+use crate::{cluster, faults, homes};
 
 /// One value for every key. `docs/scenario.md` describes them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,6 +26,7 @@ pub struct Scenario {
     pub workload: tiercast_workload::Settings,
     pub regional: Regional,
     pub central: Central,
+    pub home: homes::Table,
     pub placement: Placement,
     pub forecast: Forecasting,
     pub latency: Latency,
@@ -46,6 +47,7 @@ impl Default for Scenario {
             workload: Default::default(),
             regional: Default::default(),
             central: Default::default(),
+            home: Default::default(),
             placement: Default::default(),
             forecast: Default::default(),
             latency: Default::default(),
@@ -71,6 +73,7 @@ impl Scenario {
         let (forecast, energy) = (&self.forecast, &self.energy);
         let ranges = [
             ("placement.payback", self.placement.payback, 0.01, MOST_OF_ANYTHING),
+            ("home.count", self.home.count as f64, 0.0, tiercast_workload::limits::HOMES as f64),
             ("forecast.decay", forecast.decay, 0.0, 1.0),
             ("forecast.shortlist", forecast.shortlist_length() as f64, 1.0, MOST_SHORTLISTED),
             ("forecast.steps", forecast.steps.into(), 0.0, MOST_STEPS),

@@ -36,6 +36,7 @@ pub struct Central {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Latency {
+    pub home: Span,
     pub regional: Span,
     pub central: Span,
     pub sibling: Span,
@@ -46,8 +47,9 @@ pub struct Latency {
 
 impl Default for Latency {
     fn default() -> Self {
-        let tiercast_core::Latency { regional, central, sibling, origin, .. } = Default::default();
-        Self { regional, central, sibling, origin, pairs: BTreeMap::new() }
+        let tiercast_core::Latency { home, regional, central, sibling, origin, .. } =
+            Default::default();
+        Self { home, regional, central, sibling, origin, pairs: BTreeMap::new() }
     }
 }
 

@@ -7,12 +7,16 @@ use tiercast_core::demand::{Count, Tally};
 use tiercast_core::{Object, RegionId, Request, Time};
 use tiercast_workload::{Requests, Trace};
 
+use super::Piece;
 use super::foresight::NextUses;
+use crate::experiment::Experiment;
+use crate::homes::Homes;
 
 #[derive(Clone)]
 pub(super) struct Feed {
     source: Requests,
-    regions: usize,
+    trace: Trace,
+    homes: Arc<Homes>,
     foresight: Option<Arc<NextUses>>,
     batch: Vec<Request>,
     /// The fewest requests that a batch holds, unless the trace ends.
@@ -24,10 +28,11 @@ pub(super) struct Feed {
 }
 
 impl Feed {
-    pub fn new(trace: &Trace, foresight: Option<NextUses>) -> Self {
+    pub fn new(experiment: &Experiment, foresight: Option<NextUses>) -> Self {
         Self {
-            source: trace.requests(),
-            regions: trace.regions().len(),
+            source: experiment.trace.requests(),
+            trace: experiment.trace.clone(),
+            homes: experiment.homes.clone(),
             foresight: foresight.map(Arc::new),
             batch: Vec::new(),
             least: 1,
@@ -36,8 +41,13 @@ impl Feed {
         }
     }
 
+    /// The number in the trace of the next request.
+    pub fn position(&self) -> u64 {
+        (self.first + self.taken) as u64
+    }
+
     /// The next requests: at least one, and at most `most`.
-    pub fn take(&mut self, most: u64) -> Result<&[Request]> {
+    pub fn take(&mut self, most: u64) -> Result<Piece<'_>> {
         if self.taken == self.batch.len() {
             (self.first, self.taken) = (self.first + self.batch.len(), 0);
             self.refill()?;
@@ -46,9 +56,10 @@ impl Feed {
                 foresight.tell(self.first, &mut self.batch);
             }
         }
-        let start = self.taken;
+        let (start, first) = (self.taken, self.position());
         self.taken += (self.batch.len() - start).min(most.try_into().unwrap_or(usize::MAX));
-        Ok(&self.batch[start..self.taken])
+        let (visits, homes) = (self.homes.visits(first..self.position()), self.trace.homes());
+        Ok(Piece { requests: &self.batch[start..self.taken], first, visits, homes })
     }
 
     /// Writes over the last batch, which spares writing the foresight that most policies lack.
@@ -72,13 +83,14 @@ impl Feed {
 
     /// Each region's counts over the next so many requests.
     pub fn count(&mut self, mut requests: u64) -> Result<Vec<Vec<Count>>> {
-        let mut tallies: Vec<Tally> = (0..self.regions).map(|_| Tally::default()).collect();
+        let mut tallies: Vec<Tally> =
+            self.trace.regions().iter().map(|_| Tally::default()).collect();
         while requests > 0 {
             let piece = self.take(requests)?;
-            for request in piece {
+            for request in piece.demand().iter() {
                 tallies[request.region.index()].add(request.object, 1);
             }
-            requests -= piece.len() as u64;
+            requests -= piece.requests.len() as u64;
         }
         Ok(tallies.iter_mut().map(Tally::take).collect())
     }

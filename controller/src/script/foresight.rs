@@ -58,15 +58,15 @@ fn chain(
 ) -> Result<Vec<u64>> {
     let mut next = vec![NEVER; experiment.trace.summary().requests.try_into()?];
     let mut latest: Vec<ObjectMap<usize>> = vec![ObjectMap::default(); streams];
-    let (mut feed, mut number) = (Feed::new(&experiment.trace, None), 0);
-    while number < next.len() {
-        for request in feed.take(u64::MAX)? {
-            let stream = stream(number, request);
-            if let Some(before) = stream.and_then(|it| latest[it].insert(request.object.id, number))
+    let mut feed = Feed::new(experiment, None);
+    while feed.position() < next.len() as u64 {
+        for (number, event) in feed.take(u64::MAX)?.events().filter(|(_, it)| it.is_demand()) {
+            let (number, id) = (number as usize, event.request.object.id);
+            if let Some(before) =
+                stream(number, &event.request).and_then(|it| latest[it].insert(id, number))
             {
                 next[before] = number as u64;
             }
-            number += 1;
         }
     }
     Ok(next)

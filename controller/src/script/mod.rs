@@ -3,17 +3,19 @@
 mod feed;
 mod foresight;
 mod moments;
+mod piece;
 
 use std::sync::Arc;
 
 use anyhow::Result;
 use tiercast_core::demand::Count;
 use tiercast_core::eviction::Reactive;
-use tiercast_core::{Model, Policy, Request, Settings, Slot};
+use tiercast_core::{Model, Policy, Settings, Slot};
 use tiercast_workload::Timeline;
 
 use self::feed::Feed;
 pub use self::moments::{Moments, Part};
+pub use self::piece::{Event, Piece};
 use crate::experiment::Experiment;
 use crate::faults::{Conditions, Faults};
 
@@ -43,6 +45,8 @@ pub struct Opening {
     pub slot: Slot,
     pub stage: Stage,
     pub measured: bool,
+    /// The number in the trace of its first request.
+    pub first: u64,
     /// Each region's counts in this very slot. Empty unless the forecaster is the oracle.
     pub future: Vec<Vec<Count>>,
     pub conditions: Arc<Conditions>,
@@ -51,9 +55,9 @@ pub struct Opening {
 /// One step. A slot is a `Begin`, then its `Counts` or all its `Requests`, then an `End`.
 pub enum Step<'a> {
     Begin(Opening),
-    /// Each region's demand in a slot that is not served.
-    Counts(Vec<Vec<Count>>),
-    Requests(&'a [Request]),
+    /// Each region's demand in a slot that is not served, and how many requests the slot has.
+    Counts(Vec<Vec<Count>>, u64),
+    Requests(Piece<'a>),
     End,
 }
 
@@ -84,7 +88,7 @@ impl Script {
             faults: experiment.faults.clone(),
             policy,
             model: experiment.scenario.forecast.model,
-            feed: Feed::new(&experiment.trace, foresight),
+            feed: Feed::new(experiment, foresight),
             place: 0,
             left: None,
         })
@@ -108,7 +112,14 @@ impl Script {
                 let future = if reads_ahead { self.feed.clone().count(requests)? } else { vec![] };
                 let measured = self.place >= self.timeline.first_measured;
                 let conditions = self.faults.at(slot, &self.settings);
-                Step::Begin(Opening { slot, stage, measured, future, conditions })
+                Step::Begin(Opening {
+                    slot,
+                    stage,
+                    measured,
+                    first: self.feed.position(),
+                    future,
+                    conditions,
+                })
             }
             Some(0) => {
                 (self.left, self.place) = (None, self.place + 1);
@@ -116,12 +127,12 @@ impl Script {
             }
             Some(left) if matches!(stage, Stage::Observe | Stage::Rehearse) => {
                 self.left = Some(0);
-                Step::Counts(self.feed.count(left)?)
+                Step::Counts(self.feed.count(left)?, left)
             }
             Some(left) => {
-                let requests = self.feed.take(left)?;
-                self.left = Some(left - requests.len() as u64);
-                Step::Requests(requests)
+                let piece = self.feed.take(left)?;
+                self.left = Some(left - piece.requests.len() as u64);
+                Step::Requests(piece)
             }
         }))
     }

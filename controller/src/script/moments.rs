@@ -4,7 +4,9 @@
 use std::iter::Peekable;
 use std::vec;
 
-use tiercast_core::{Request, Settings, Slot, Time};
+use tiercast_core::{Settings, Slot, Time};
+
+use super::Piece;
 
 /// The plans that a slot has yet to make.
 pub struct Moments(Peekable<vec::IntoIter<Time>>);
@@ -12,7 +14,7 @@ pub struct Moments(Peekable<vec::IntoIter<Time>>);
 /// What to do next within a slot.
 pub enum Part<'a> {
     Plan(Time),
-    Requests(&'a [Request]),
+    Requests(Piece<'a>),
 }
 
 impl Moments {
@@ -24,14 +26,14 @@ impl Moments {
     }
 
     /// A plan that is due, or else the requests up to the next one, taken off the front.
-    pub fn next_part<'a>(&mut self, requests: &mut &'a [Request]) -> Option<Part<'a>> {
-        let now = requests.first()?.time;
+    pub fn next_part<'a>(&mut self, piece: &mut Piece<'a>) -> Option<Part<'a>> {
+        let now = piece.requests.first()?.time;
         if let Some(due) = self.0.next_if(|&moment| moment <= now) {
             return Some(Part::Plan(due));
         }
         let next = self.0.peek().copied();
-        let before = requests.partition_point(|it| next.is_none_or(|next| it.time < next));
-        requests.split_off(..before).map(Part::Requests)
+        let before = piece.requests.partition_point(|it| next.is_none_or(|next| it.time < next));
+        Some(Part::Requests(piece.split_off(before)))
     }
 
     /// The plans that come after the slot's last request.

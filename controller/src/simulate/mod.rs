@@ -65,6 +65,7 @@ fn share_forecasts(a: &Experiment, b: &Experiment) -> bool {
     a.policy().plans()
         && b.policy().plans()
         && Arc::ptr_eq(&a.timeline, &b.timeline)
+        && Arc::ptr_eq(&a.homes, &b.homes)
         && forecaster(a) == forecaster(b)
         && a.faults == b.faults
         && (a.faults.is_empty() || exposure(a) == exposure(b))
@@ -81,14 +82,14 @@ fn side_by_side(experiments: &[&Experiment], progress: &Progress) -> Result<Vec<
                 let made = forecasts.begin(&opening)?;
                 runs.par_iter_mut().for_each(|run| run.begin(&opening, &made));
             }
-            Step::Counts(counts) => {
-                advance(counts.iter().flatten().map(|count| u64::from(count.hits)).sum());
+            Step::Counts(counts, requests) => {
+                advance(requests);
                 forecasts.take_counts(&counts);
             }
-            Step::Requests(requests) => {
-                forecasts.take_requests(requests);
-                runs.par_iter_mut().for_each(|run| run.serve(requests));
-                advance(requests.len() as u64);
+            Step::Requests(piece) => {
+                forecasts.take_requests(&piece.demand());
+                runs.par_iter_mut().for_each(|run| run.serve(piece));
+                advance(piece.requests.len() as u64);
             }
             Step::End => {
                 let scores = forecasts.end();

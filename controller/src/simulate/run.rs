@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use tiercast_core::demand::Score;
-use tiercast_core::{Bytes, Cluster, Forecast, Node, Request, Site, Slot, Source, Time};
+use tiercast_core::{Bytes, Cluster, Forecast, Node, Site, Slot, Source, Time};
 
 use super::clock::Stopwatch;
 use super::forecasts::Meters;
 use crate::experiment::Experiment;
 use crate::faults::Conditions;
 use crate::recording::{Meter, Recording};
-use crate::script::{Moments, Opening, Part, Stage};
+use crate::script::{Moments, Opening, Part, Piece, Stage};
 
 pub(super) struct Run<'a> {
     experiment: &'a Experiment,
@@ -53,14 +53,16 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub fn serve(&mut self, mut requests: &[Request]) {
-        while let Some(part) = self.moments.as_mut().and_then(|it| it.next_part(&mut requests)) {
+    pub fn serve(&mut self, mut piece: Piece<'_>) {
+        while let Some(part) = self.moments.as_mut().and_then(|it| it.next_part(&mut piece)) {
             match part {
                 Part::Plan(now) => self.plan(now),
-                Part::Requests(requests) => {
+                Part::Requests(piece @ Piece { requests, visits, .. }) => {
                     let mut watch = Stopwatch::start();
                     match self.recording.current() {
-                        _ if self.conditions.reroutes() => self.reroute(requests),
+                        _ if self.conditions.reroutes() || !visits.is_empty() => {
+                            self.one_by_one(piece)
+                        }
                         Some(slot) => self.cluster.requests(requests, |it, by| slot.count(it, by)),
                         None => self.cluster.requests(requests, |_, _| {}),
                     }
@@ -110,13 +112,19 @@ impl<'a> Run<'a> {
         self.recording
     }
 
-    fn reroute(&mut self, requests: &[Request]) {
-        for request in requests {
-            match self.conditions.route(request) {
-                Some(arrival) => {
-                    self.recording.hosted(request.region, &arrival, self.cluster.request(&arrival));
-                }
-                None => self.recording.stranded(request),
+    fn one_by_one(&mut self, piece: Piece<'_>) {
+        for (_, event) in piece.events() {
+            let outcome = match event.deed() {
+                Some(deed) if deed.is_hit() => Some((event.request, Source::Home)),
+                _ => self.conditions.route(&event.request).map(|arrival| match event.is_demand() {
+                    true => (arrival, self.cluster.request(&arrival)),
+                    false => (arrival, self.cluster.supplier(arrival.region, arrival.object.id)),
+                }),
+            };
+            match outcome {
+                Some((arrival, source)) => self.recording.passed(&event, &arrival, source),
+                None if event.is_demand() => self.recording.stranded(&event.request),
+                None => {}
             }
         }
     }
@@ -143,7 +151,8 @@ impl<'a> Run<'a> {
     /// A request is too quick to time, so the total is shared out by the requests each node saw.
     fn serving_shares(&self) -> BTreeMap<Node, f64> {
         let mut shares: BTreeMap<Node, f64> = BTreeMap::new();
-        for (region, source, traffic) in self.recording.slots.iter().flat_map(|it| it.served()) {
+        let served = self.recording.slots.iter().flat_map(|it| it.served());
+        for (region, source, traffic) in served.filter(|it| it.1 != Source::Home) {
             *shares.entry(Node::Region(region)).or_default() += traffic.requests as f64;
             if source != Source::Regional {
                 *shares.entry(Node::Central).or_default() += traffic.requests as f64;

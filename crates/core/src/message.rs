@@ -42,6 +42,21 @@ pub enum Source {
     Sibling(RegionId),
     /// The origin, through central if that can be reached.
     Origin,
+    /// The viewer's own home node.
+    Home,
+}
+
+impl Source {
+    /// What reports and logs call its tier.
+    pub fn tier(self) -> &'static str {
+        match self {
+            Self::Home => "home",
+            Self::Regional => "regional",
+            Self::Central => "central",
+            Self::Sibling(_) => "sibling",
+            Self::Origin => "origin",
+        }
+    }
 }
 
 /// A viewer's request.

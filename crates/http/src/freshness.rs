@@ -119,10 +119,15 @@ impl Freshness {
             }
     }
 
+    /// Is it fresh when it is new, so that those who wait for it together can share it?
+    pub fn has_lifetime(&self) -> bool {
+        self.lifetime > 0
+    }
+
     /// Could it ever be used without validation?
     pub(crate) fn has_a_use(&self) -> bool {
         let window = self.stale_while_revalidate.max(self.stale_if_error);
-        self.lifetime > 0 || (!self.never_stale && window > Some(0))
+        self.has_lifetime() || (!self.never_stale && window > Some(0))
     }
 
     fn exact_age(&self, now: u64) -> u64 {

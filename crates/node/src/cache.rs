@@ -16,18 +16,24 @@ use crate::store::{Fill, Reader, Store};
 /// How many of an order's transfers run at once.
 const TRANSFERS: usize = 16;
 
-/// What the cores of all nodes have in common.
+/// What the cores of all nodes have in common. The defaults suit a home, which no plan reaches.
 pub trait Decider: Sized {
     /// As [`Region::lose`].
     fn lose(&mut self, id: ObjectId);
     /// As [`Region::restore`].
     fn restore(&mut self, object: Object) -> Admission<'_>;
     /// As [`Region::apply`].
-    fn apply(&mut self, order: &Order) -> Vec<Transfer>;
+    fn apply(&mut self, _order: &Order) -> Vec<Transfer> {
+        Vec::new()
+    }
     /// As [`Region::appraise`].
-    fn appraise(&self, object: Object) -> Option<Appraisal>;
+    fn appraise(&self, _object: Object) -> Option<Appraisal> {
+        None
+    }
     /// This node's part of a simulated cluster.
-    fn of(cluster: Cluster, node: Node) -> Option<Self>;
+    fn of(_cluster: Cluster, _node: Node) -> Option<Self> {
+        None
+    }
 }
 
 macro_rules! deciders {

@@ -110,7 +110,7 @@ impl Meter {
     }
 
     /// The readings, less those that only the store can give.
-    pub(crate) fn read(&self) -> v1::Usage {
+    pub fn read(&self) -> v1::Usage {
         let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
         let memory = |name: &str| {
             let line = status.lines().find_map(|line| line.strip_prefix(name));

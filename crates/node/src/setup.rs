@@ -94,8 +94,11 @@ impl Setup {
         pins.chain(self.settings.hints.iter().map(|hint| hint.object)).find(|it| it.id == id)
     }
 
-    /// Asks the origin, over its link.
+    /// Asks the origin, over its link, unless the request is for caches alone.
     pub async fn ask_origin(&self, wanted: &Wanted, meter: &Meter) -> Result<Served, FetchError> {
+        if Asks::of(&wanted.headers).only_if_cached {
+            return Err(FetchError::NotHeld);
+        }
         self.origin_link.delay().await;
         Ok(self.arrived(self.origin.fetch(wanted).await?, wanted.size(), meter))
     }

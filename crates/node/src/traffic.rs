@@ -11,8 +11,8 @@ use tiercast_proto::v1;
 use crate::body::{Body, FetchError, Served};
 use crate::lock;
 
-const TIERS: [Source; 4] =
-    [Source::Regional, Source::Central, Source::Sibling(RegionId(0)), Source::Origin];
+const TIERS: [Source; 5] =
+    [Source::Regional, Source::Central, Source::Sibling(RegionId(0)), Source::Origin, Source::Home];
 /// An origin that is down fails every request, and the log need not say so each time.
 const BETWEEN_WARNINGS: Duration = Duration::from_secs(5);
 
@@ -22,8 +22,8 @@ pub struct Traffic(Arc<Counts>);
 
 #[derive(Default)]
 struct Counts {
-    requests: [AtomicU64; 4],
-    bytes: [AtomicU64; 4],
+    requests: [AtomicU64; TIERS.len()],
+    bytes: [AtomicU64; TIERS.len()],
     failed: AtomicU64,
     warned: Mutex<Option<Instant>>,
 }
@@ -55,14 +55,18 @@ impl Traffic {
         Ok(served)
     }
 
-    /// The counts of each tier.
+    /// The counts of each tier, and of the home once there are any.
     pub fn served(&self) -> Vec<v1::Traffic> {
         let read = |source: Source| v1::Traffic {
             tier: v1::Source::from(source).tier,
             requests: self.0.requests[place(source)].load(Relaxed),
             bytes: self.0.bytes[place(source)].load(Relaxed),
         };
-        TIERS.map(read).into()
+        TIERS
+            .map(read)
+            .into_iter()
+            .filter(|it| it.tier() != v1::Tier::Home || it.bytes + it.requests > 0)
+            .collect()
     }
 
     /// The requests that no source answered, or whose body broke off.
@@ -95,5 +99,6 @@ fn place(source: Source) -> usize {
         Source::Central => 1,
         Source::Sibling(_) => 2,
         Source::Origin => 3,
+        Source::Home => 4,
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use tiercast_core::{Bytes, ObjectId, Span, Time};
 
 use crate::error::counted;
+use crate::homes::Homes;
 use crate::input::FileId;
 use crate::mix::FILM_SIZES;
 use crate::read::Titles;
@@ -38,7 +39,7 @@ pub(crate) struct Collector {
     pending_names: Vec<u8>,
     /// Right only if the objects are numbered and each has one size.
     totals: Totals,
-    has_names: bool,
+    pub has_names: bool,
     pub titles: Titles,
     max_objects: u32,
     default_size: Option<Bytes>,
@@ -50,12 +51,14 @@ pub(crate) struct Collector {
     pub position: Position,
     pub inputs: Vec<FileId>,
     pub namer: Namer,
+    /// Whether clients decide the regions.
     pub has_clients: bool,
+    pub homes: Option<Homes>,
     pub summary: Summary,
 }
 
 impl Collector {
-    pub fn new(settings: &Settings) -> Result<Self, Error> {
+    pub fn new(settings: &Settings, homes: Option<Homes>) -> Result<Self, Error> {
         let rules = TimeRules::new(settings)?;
         let bound = |key, text: &Option<Scalar>, unset| match text {
             Some(text) => rules.setting(key, &text.0),
@@ -84,6 +87,7 @@ impl Collector {
             inputs: Vec::new(),
             namer: Namer::new(settings.region_map.as_ref().map(Map::new).transpose()?),
             has_clients: false,
+            homes,
             summary: Summary { first: Time(u64::MAX), ..Summary::default() },
         })
     }
@@ -244,7 +248,7 @@ impl Collector {
         size
     }
 
-    pub fn finish(mut self, regions: usize) -> Result<(Data, Dealer), Error> {
+    pub fn finish(mut self, regions: usize, seed: u64) -> Result<(Data, Dealer), Error> {
         self.flush()?;
         if self.summary.first > self.summary.last {
             return Err(self.emptiness());
@@ -253,9 +257,12 @@ impl Collector {
         let extremes =
             [(self.summary.first, self.extremes[0]), (self.summary.last, self.extremes[1])]
                 .map(|(time, position)| format!("{} ({})", show_time(time), self.place(position)));
+        let names = std::mem::take(&mut self.namer).finish(&mut self.summary.notes)?;
+        let series =
+            self.make_up_households(if names.is_empty() { regions } else { names.len() }, seed)?;
+        self.flush()?;
         let mut summary = self.summary;
         let notes = &mut summary.notes;
-        let names = self.namer.finish(notes)?;
         let dealer = match (names.is_empty(), self.has_clients) {
             (false, _) => Dealer::named(&names),
             (true, true) => Dealer::hashed(Rule::ByClient, regions),
@@ -267,6 +274,7 @@ impl Collector {
                 Dealer::hashed(Rule::ByRequest, regions)
             }
         };
+        let dealer = dealer.with_homes(self.homes.map(|it| it.all).unwrap_or_default());
         if self.outside_window > 0 {
             let requests = counted(self.outside_window, "request");
             notes.push(format!("workload.from and workload.until leave out {requests}"));
@@ -300,7 +308,7 @@ impl Collector {
         summary.bytes = bytes;
         summary.distinct_bytes = catalogue.objects().map(|(_, it)| it.size).sum();
         summary.digest = format!("{digest:016x}");
-        Ok((Data { spool, catalogue, summary, extremes, inputs: self.inputs }, dealer))
+        Ok((Data { spool, catalogue, summary, extremes, inputs: self.inputs, series }, dealer))
     }
 }
 

@@ -10,6 +10,7 @@ mod columns;
 mod error;
 mod formats;
 mod generate;
+mod homes;
 mod input;
 pub mod limits;
 mod mix;

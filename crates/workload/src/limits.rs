@@ -12,6 +12,8 @@ pub const MOST_OBJECTS: u32 = 2_000_000_000;
 pub const NAME_BYTES: usize = 4_000_000_000;
 /// The most regions.
 pub const REGIONS: usize = 4096;
+/// The most homes, over all regions.
+pub const HOMES: usize = 60_000;
 /// The most bytes in a region's name.
 pub const REGION_NAME_BYTES: usize = 256;
 /// The most slots from the first request to the last, empty ones included.

@@ -17,6 +17,8 @@ pub struct Request {
     pub object: Object,
     /// Where it was made: a place in [`Trace::regions`].
     pub region: RegionId,
+    /// The home that it passes first: a place in [`Trace::homes`].
+    pub home: Option<u16>,
     /// The object's number, below the number of objects. It depends on the order of the input,
     /// so it suits tables and must not break ties.
     pub index: u32,
@@ -60,7 +62,13 @@ impl Requests {
             }
             let Record { time, tag, index } = Record::unpack(packed);
             let region = dealer.region(tag, first.wrapping_add(offset as u64));
-            Request { time, object: data.catalogue.object(index), region, index }
+            Request {
+                time,
+                object: data.catalogue.object(index),
+                region,
+                home: dealer.home(tag),
+                index,
+            }
         }))
     }
 }

@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use tiercast_core::{Bytes, Object, Span};
+use tiercast_core::{Bytes, Object, RegionId, Span};
 
 use crate::collector::Collector;
+use crate::homes::Homes;
 use crate::input::FileId;
 use crate::regions::Dealer;
 use crate::store::{Catalogue, Spool};
@@ -27,12 +28,24 @@ pub(crate) struct Data {
     pub extremes: [String; 2],
     /// The files that were read, which must never be written over.
     pub inputs: Vec<FileId>,
+    pub series: Vec<Vec<String>>,
 }
 
 impl Trace {
     /// Reads or generates a workload. `seed` is the generator's, and `regions` is how many there
     /// are when the input names none.
     pub fn load(settings: &Settings, seed: u64, regions: usize) -> Result<Self, Error> {
+        Self::with_homes(settings, seed, regions, 0)
+    }
+
+    /// As [`Trace::load`], with up to so many `homes` in each region. They go to the first clients
+    /// that are read. If there are no clients, each gets a made-up viewer, whose requests are added.
+    pub fn with_homes(
+        settings: &Settings,
+        seed: u64,
+        regions: usize,
+        homes: usize,
+    ) -> Result<Self, Error> {
         settings.check()?;
         if !(1..=limits::REGIONS).contains(&regions) {
             let problem = format!("found {regions}; use 1 to {} regions", limits::REGIONS);
@@ -40,18 +53,18 @@ impl Trace {
         }
         let collector = match &settings.generate {
             Some(generator) => {
-                let mut collector = Collector::new(settings)?;
+                let mut collector = Collector::new(settings, Homes::new(homes, regions))?;
                 generator.run(seed, regions, &mut collector)?;
                 collector
             }
-            None => read::read_all(settings)?,
+            None => read::read_all(settings, || Homes::new(homes, regions))?,
         };
-        let (data, dealer) = collector.finish(regions)?;
+        let (data, dealer) = collector.finish(regions, seed)?;
         Ok(Self { data: Arc::new(data), dealer: Arc::new(dealer) })
     }
 
-    /// The same requests dealt to `count` regions. `None` if the trace names its regions or was
-    /// generated, or if [`Trace::load`] would refuse the count.
+    /// The same requests dealt to `count` regions. `None` if the trace names its regions, has
+    /// homes or was generated, or if [`Trace::load`] would refuse the count.
     pub fn with_regions(&self, count: usize) -> Option<Self> {
         let dealer = self.dealer.with_regions(count)?;
         Some(Self { data: Arc::clone(&self.data), dealer: Arc::new(dealer) })
@@ -60,6 +73,16 @@ impl Trace {
     /// The names of the regions, sorted.
     pub fn regions(&self) -> &[String] {
         self.dealer.names()
+    }
+
+    /// The region of each home.
+    pub fn homes(&self) -> &[RegionId] {
+        self.dealer.homes()
+    }
+
+    /// The names of the episodes of each series that made-up viewers watch.
+    pub fn series(&self) -> &[Vec<String>] {
+        &self.data.series
     }
 
     /// A new cursor at the first request.

@@ -88,12 +88,12 @@ fn only_the_first_slice_is_held() {
     let origin = Scripted::start();
     origin.serve("/a", Answer::file(1, 4 * MIB));
     let live = Live::start(&origin.url(), &["regional.count=1"]);
-    live.request(0, "GET", "/a", &[("range", "bytes=0-9")], b"");
+    live.request(0, "GET", "/a", &[("range", "bytes=0-65535")], b"");
     assert_bytes(&live.get(0, "/a").body, 1, 0..4 * MIB);
     let served = &live.status()["nodes"][0]["served"];
     let slice = 64 << 10;
     assert_eq!(served["regional"]["bytes"], slice, "{served}");
-    assert_eq!(served["origin"]["bytes"], 10 + 4 * MIB - slice, "{served}");
+    assert_eq!(served["origin"]["bytes"], 4 * MIB, "{served}");
     assert_eq!(served["origin"]["requests"], 2, "{served}");
 }
 

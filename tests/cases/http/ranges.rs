@@ -72,8 +72,9 @@ fn an_origin_that_ignores_ranges_still_gives_the_right_bytes() {
 
 #[test]
 fn an_origin_that_sends_less_of_a_range_than_was_asked_is_asked_for_more() {
-    for longest in [1_000_000, 200_000] {
-        let case = Case::new(Answer::file(1, LENGTH).in_parts_of(longest));
+    for (longest, directives) in [(1_000_000, "max-age=600"), (200_000, "private")] {
+        let file = Answer::file(1, LENGTH).with("cache-control", directives);
+        let case = Case::new(file.in_parts_of(longest));
         for region in [0, 0, 1] {
             case.expect_part(region, 1, 5..LENGTH);
         }
@@ -82,12 +83,10 @@ fn an_origin_that_sends_less_of_a_range_than_was_asked_is_asked_for_more() {
 
 #[test]
 fn a_short_part_that_cannot_be_continued_is_passed_on_as_short() {
-    let file = Answer::file(1, LENGTH).in_parts_of(100_000);
-    for answer in [file.clone().without("etag"), file.with("cache-control", "private")] {
-        let reply = Case::new(answer).get(0, &[("range", "bytes=5-")]);
-        assert_eq!(reply.header("content-range"), Some(&*format!("bytes 5-99999/{LENGTH}")));
-        assert_bytes(&reply.body, 1, 5..100_000);
-    }
+    let case = Case::new(Answer::file(1, LENGTH).in_parts_of(100_000).without("etag"));
+    let reply = case.get(0, &[("range", "bytes=5-")]);
+    assert_eq!(reply.header("content-range"), Some(&*format!("bytes 5-100004/{LENGTH}")));
+    assert_bytes(&reply.body, 1, 5..100_005);
 }
 
 #[test]

@@ -68,7 +68,7 @@ fn simulate_reads_the_access_log_back_and_agrees_with_what_was_served() {
         (0, "GET", "/film", &[("range", "bytes=0-9")], 206),
         (1, "GET", "/film", &[], 200),
         (1, "GET", "/film", &[("if-none-match", "\"v1\"")], 304),
-        (1, "GET", "/page?a=\",\"", &[], 200),
+        (1, "GET", "/page?a=%22,\\", &[], 200),
         (0, "HEAD", "/film", &[], 200),
         (0, "GET", "/absent", &secrets, 404),
     ] {

@@ -117,6 +117,7 @@ fn details(page: Page, entries: &[Entry<'_>], policies: Section, mode: Mode) -> 
         .section(traffic::by_slot(entries))
         .section(latency::section(entries))
         .section(traffic::fill(entries))
+        .section(traffic::homes(entries))
         .section(forecast::section(&entries[0]))
         .section(forecast::losses(&entries[0]))
         .section(energy::section(&entries[0], mode))

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use tiercast_core::Bytes;
 
 use super::Entry;
-use crate::experiment::{CENTRAL, ORIGIN, VIEWERS};
+use crate::experiment::{CENTRAL, HOMES, ORIGIN, VIEWERS};
 use crate::page::{Chart, Edge, Section, Vertex};
 use crate::report::links::End;
 use crate::report::run::{Region, Run};
@@ -16,7 +16,8 @@ use crate::text::plural;
 
 /// With more regions than this, the quietest share a box.
 const MOST_BOXES: usize = 6;
-/// The places of the origin and central. Each box of regions is followed by its viewers.
+/// The places of the origin and central. Each box of regions is followed by its viewers, and
+/// by its homes if the run has any.
 const FIRST_REGION: usize = 2;
 
 pub(super) fn section(entry: &Entry<'_>) -> Section {
@@ -61,23 +62,28 @@ fn vertices(run: &Run, groups: &[Vec<usize>]) -> Vec<Vertex> {
             format!("{}, {}", capacity, serves(sum(|it| it.served.regional.requests), asked));
         vertices.push(Vertex { name, note, row: 2 });
         vertices.push(Vertex { name: VIEWERS.into(), note: plural(asked, "request"), row: 3 });
+        if run.homes.is_some() {
+            let note = serves(sum(|it| it.served.home.unwrap_or_default().requests), asked);
+            vertices.push(Vertex { name: HOMES.into(), note, row: 3 });
+        }
     }
     vertices
 }
 
 fn edges(run: &Run, groups: &[Vec<usize>]) -> Vec<Edge> {
-    let mut boxes = vec![0; run.regions.len()];
+    let (mut boxes, each) = (vec![0; run.regions.len()], 2 + usize::from(run.homes.is_some()));
     for (number, group) in groups.iter().enumerate() {
-        group.iter().for_each(|&place| boxes[place] = FIRST_REGION + 2 * number);
+        group.iter().for_each(|&place| boxes[place] = FIRST_REGION + each * number);
     }
     let place = |end: End| match end {
         End::Origin => Some(0),
         End::Central => Some(1),
         End::Region(region) => Some(boxes[region.index()]),
+        End::Homes(region) => Some(boxes[region.index()] + 2),
         End::Viewers => None,
     };
     let mut sums: BTreeMap<(usize, usize), (Bytes, Bytes)> = BTreeMap::new();
-    for link in &run.links {
+    for link in run.links.iter().filter(|it| !matches!(it.ends.0, End::Homes(_))) {
         let Some(from) = place(link.ends.0) else { continue };
         let to = place(link.ends.1).unwrap_or(from + 1);
         let sum = sums.entry((from.min(to), from.max(to))).or_default();

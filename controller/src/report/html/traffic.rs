@@ -4,8 +4,8 @@ use tiercast_core::Slot;
 
 use super::{Entry, basis};
 use crate::page::{Axis, Chart, Section, Unit};
-use crate::report::ratio;
 use crate::report::run::{Outcome, Run, Served};
+use crate::report::{homes, ratio};
 
 /// A longer run has neighbouring slots taken together.
 const MOST_POINTS: usize = 400;
@@ -28,6 +28,15 @@ pub(super) fn policies(entries: &[Entry<'_>]) -> Section {
             ratio(requests as f64, run.outcome.requested.requests as f64)
         };
         served = served.bar(name, entries.iter().map(|it| it.estimate(share).mean));
+    }
+    if entries.iter().any(|it| it.first().homes.is_some()) {
+        let share = |Run { outcome, .. }: &Run| {
+            ratio(
+                outcome.served.home.unwrap_or_default().requests as f64,
+                outcome.requested.requests as f64,
+            )
+        };
+        served = served.bar("home", entries.iter().map(|it| it.estimate(share).mean));
     }
     let mut origin =
         bars("Load on the origin", entries, "share of all that was requested", Unit::Share);
@@ -79,6 +88,17 @@ pub(super) fn fill(entries: &[Entry<'_>]) -> Section {
     }
     let note = "Demand is what a viewer waited for, and fill what a plan fetched ahead.";
     Section::new("Fill against demand").chart(slots).chart(totals.note(note))
+}
+
+pub(super) fn homes(entries: &[Entry<'_>]) -> Section {
+    let (section, lead) = (Section::new("Homes"), &entries[0]);
+    let Some(table) = homes::table(entries.iter().map(Entry::first)) else { return section };
+    let title = format!("The homes' traffic in each slot under {}", lead.label);
+    let served: Figure = |it| it.served.home.unwrap_or_default().bytes.as_f64();
+    let chart = Chart::lines(title, lead.basis, time(), Axis::new("bytes in a slot", Unit::Bytes))
+        .line("served by homes", shares(lead.first(), served, |_| 1.0))
+        .line("prefetched", shares(lead.first(), |it| it.fill.prefetch_bytes.as_f64(), |_| 1.0));
+    section.chart(chart).table(basis(entries), table).note(homes::LEGEND)
 }
 
 pub(super) fn time() -> Axis {

@@ -204,6 +204,20 @@ impl Cluster {
         }
     }
 
+    /// Who would send a prefetch to a home under this region. It is not demand, and changes nothing.
+    pub fn supplier(&self, region: RegionId, id: ObjectId) -> Source {
+        let (node, asked) = (Node::Region(region), self.region(region));
+        if asked.holds(id) {
+            return Source::Regional;
+        } else if self.outage.connects(node, Node::Central) {
+            return if self.central.holds(id) { Source::Central } else { Source::Origin };
+        }
+        let lends = |&it: &RegionId| {
+            self.outage.connects(node, Node::Region(it)) && self.region(it).holds(id)
+        };
+        asked.neighbours().into_iter().find(lends).map_or(Source::Origin, Source::Sibling)
+    }
+
     /// Serves one request at a region that is running, and returns who served it.
     #[inline]
     pub fn request(&mut self, request: &Request) -> Source {

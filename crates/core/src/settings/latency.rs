@@ -7,6 +7,8 @@ use crate::{RegionId, Source, Span};
 /// A viewer's whole wait for each source, every link on the way included.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Latency {
+    /// From the viewer's home node.
+    pub home: Span,
     /// From the viewer's own region.
     pub regional: Span,
     /// From central.
@@ -20,9 +22,10 @@ pub struct Latency {
 }
 
 impl Default for Latency {
-    /// One, two, three and 21 hops of 200 ms.
+    /// A household's own network, and then one, two, three and 21 hops of 200 ms.
     fn default() -> Self {
         Self {
+            home: Span(10),
             regional: Span(200),
             central: Span(400),
             sibling: Span(600),
@@ -36,6 +39,7 @@ impl Latency {
     /// What a viewer in `region` waits when `source` serves.
     pub fn of(&self, region: RegionId, source: Source) -> Span {
         self.pairs.get(&(region, source)).copied().unwrap_or(match source {
+            Source::Home => self.home,
             Source::Regional => self.regional,
             Source::Central => self.central,
             Source::Sibling(_) => self.sibling,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::TryStreamExt;
-use http::{Method, Request, Response, StatusCode, header};
+use http::{HeaderMap, HeaderValue, Method, Request, Response, StatusCode, header};
 use http_body_util::BodyExt;
 use hyper::body::Body as _;
 use tiercast_front::{Content, Upload};
@@ -57,6 +57,10 @@ pub async fn respond<T: Edge>(
         }
         strip_hop_by_hop(&mut headers);
         headers.remove(header::EXPECT);
+        join_cookies(&mut headers);
+    }
+    if (method == Method::OPTIONS || method == Method::TRACE) && !may_forward(&mut headers) {
+        return refusal(StatusCode::NOT_IMPLEMENTED, "Max-Forwards ends the request at this cache");
     }
     headers.append(header::VIA, VIA);
 
@@ -102,4 +106,22 @@ pub async fn pass<T: Edge>(
         Ok(tier.label().passed(served))
     })
     .await
+}
+
+/// HTTP/2 may split `Cookie`, and the origin's HTTP/1.1 may not (RFC 9113, section 8.2.3).
+fn join_cookies(headers: &mut HeaderMap) {
+    let lines = headers.get_all(header::COOKIE);
+    if lines.iter().nth(1).is_some() {
+        let joined = lines.iter().map(HeaderValue::as_bytes).collect::<Vec<_>>().join(&b"; "[..]);
+        headers.extend(HeaderValue::try_from(joined).ok().map(|it| (Some(header::COOKIE), it)));
+    }
+}
+
+/// Counts this hop against `Max-Forwards` (RFC 9110, section 7.6.2).
+fn may_forward(headers: &mut HeaderMap) -> bool {
+    let field = headers.get(header::MAX_FORWARDS);
+    let Some(hops) = field.and_then(|it| it.to_str().ok()?.parse::<u64>().ok()) else {
+        return true;
+    };
+    hops.checked_sub(1).map(|left| headers.insert(header::MAX_FORWARDS, left.into())).is_some()
 }

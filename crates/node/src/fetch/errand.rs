@@ -47,14 +47,16 @@ impl<T: Tier> Errand<T> {
                     let ttl = reader.head().freshness.ttl(now().0);
                     break (reader, label.after(b"", format_args!("hit; ttl={ttl}")));
                 }
-                _ if self.asks.only_if_cached => return Err(FetchError::NotHeld),
+                // A tier further up may hold it, but none may validate it.
+                ((id, Standing::Lacking(why, _)), _) if self.asks.only_if_cached => (id, why, None),
                 ((id, Standing::Lacking(why, stale)), _) => (id, why, stale),
             };
             // A request waits once for each id that it turns out to have, so none is queued.
             let has_waited = followed.as_ref().is_some_and(|&(before, ..)| before == id);
             let demand = self.wanted.is_demand();
-            let joins = flight.is_none() && !has_waited && demand && why != Why::Request;
-            let apart = match joins.then(|| flights.join(id)) {
+            let alone = why == Why::Request || self.asks.only_if_cached;
+            let joins = flight.is_none() && !has_waited && demand && !alone;
+            let apart = match joins.then(|| flights.join(self.queue(id))) {
                 // The last leader may have finished since the look, so this one looks again.
                 Some(Seat::Lead(lead)) => {
                     flight = Some(lead);
@@ -134,8 +136,10 @@ impl<T: Tier> Errand<T> {
     /// Validates a copy in the background, unless somebody is doing so.
     fn refresh(self: &Arc<Self>, id: ObjectId, stale: Reader) {
         let flights = &self.tier.cache().flights;
-        flights.note(id, true);
-        if let Seat::Lead(flight) = flights.join(id) {
+        flights.note(self.queue(id), true);
+        if !self.asks.only_if_cached
+            && let Seat::Lead(flight) = flights.join(self.queue(id))
+        {
             let (errand, why, stale, flight) =
                 (self.clone(), Why::Stale, Some(stale), Some(flight));
             spawn(Trip { errand, id, why, stale, flight, apart: false, demand: false }.make());
@@ -157,6 +161,10 @@ impl<T: Tier> Errand<T> {
         let held = reader.present(&range);
         match Box::pin(self.continuation(head.clone(), gap.clone())).await {
             Ok(Served { source, trail, delivery, .. }) => {
+                // Section 3.4 of RFC 9111: the fields of the latest part stand for the whole.
+                if delivery.head.exchanged.1 >= head.exchanged.1 {
+                    self.update(&reader, &delivery.head);
+                }
                 spawn(writer.write(gap.start, self.resuming(delivery).body));
                 let trail =
                     self.tier.label().after(&trail, format_args!("{}; stored", Why::Partial));

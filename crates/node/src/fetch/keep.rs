@@ -11,7 +11,7 @@ use tokio::time::{Instant, timeout_at};
 
 use super::errand::Errand;
 use super::miss::Trip;
-use super::{Arrival, Tier, now, spawn};
+use super::{Arrival, Tier, spawn};
 use crate::body::{Body, Delivery, Extent, FetchError, Head, OPEN, Served};
 use crate::cache::Decider;
 use crate::store::{Epoch, Fill, SLICE_LENGTH};
@@ -89,10 +89,14 @@ impl<T: Tier> Trip<T> {
         let keeps = shareable && !errand.wanted.prefetch;
         let about_the_request =
             [StatusCode::PRECONDITION_FAILED, StatusCode::RANGE_NOT_SATISFIABLE];
-        if !errand.speaks_for_all()
-            || head.status.is_server_error()
-            || about_the_request.contains(&head.status)
-        {
+        if head.status.is_server_error() || about_the_request.contains(&head.status) {
+            return keeps;
+        }
+        // What is missing now may be released at any moment, to a crowd.
+        if head.status != StatusCode::NOT_FOUND {
+            cache.flights.note(errand.queue(self.id), shareable && head.freshness.has_lifetime());
+        }
+        if !errand.speaks_for_all() {
             return keeps;
         }
         // A successor of the same size takes the stale copy's place without a new decision.
@@ -103,10 +107,6 @@ impl<T: Tier> Trip<T> {
         }
         if !shareable {
             cache.store().forget_name(self.id);
-        }
-        // What is missing now may be released at any moment, to a crowd.
-        if head.status != StatusCode::NOT_FOUND {
-            cache.flights.note(self.id, shareable && head.freshness.is_fresh(now().0));
         }
         keeps
     }

@@ -10,7 +10,7 @@ use super::errand::Errand;
 use super::flights::Flight;
 use super::trail::Why;
 use super::{Tier, now};
-use crate::body::{Extent, FetchError, Served, Wanted};
+use crate::body::{Extent, FetchError, Head, Served, Wanted};
 use crate::store::{Reader, SLICE_LENGTH, ceil, floor};
 
 /// No body is this long, and many servers cannot read a larger number.
@@ -42,8 +42,9 @@ impl<T: Tier> Trip<T> {
             None => Miss::of_stranger(),
         };
 
+        let mut exact = false;
         loop {
-            let (epoch, (onward, validates)) = (store.epoch(), self.onward());
+            let (epoch, (onward, validates)) = (store.epoch(), self.onward(exact));
             let dropped = std::mem::take(&mut miss.dropped);
             let served = match tier.forward(caller, &onward, Miss { dropped, ..miss }).await {
                 Ok(served) => served,
@@ -68,7 +69,7 @@ impl<T: Tier> Trip<T> {
             if let Some(stale) = self.stale.take_if(|_| unchanged || comparable) {
                 let old = stale.head();
                 let same_length = head.length.is_none_or(|length| Some(length) == old.length);
-                if confirms(&old.headers, &head.headers) && same_length {
+                if old.status.is_success() && confirms(&old.headers, &head.headers) && same_length {
                     return self.confirmed(stale, served).await;
                 }
                 store.discard(&stale);
@@ -77,7 +78,13 @@ impl<T: Tier> Trip<T> {
                     continue;
                 }
             }
-            if wanted.head_only || wanted.version.is_some() || extent == Extent::NotModified {
+            // A part that cannot be placed in the whole cannot be cut down to the viewer's either.
+            if head.status == StatusCode::PARTIAL_CONTENT && onward.range != wanted.range {
+                exact = true;
+                continue;
+            }
+            let has_no_body = wanted.head_only || extent == Extent::NotModified;
+            if exact || has_no_body || wanted.version.is_some() {
                 return self.relay(served);
             }
             let counted = if self.demand { known.map(|object| object.id) } else { Some(head.id()) };
@@ -85,13 +92,18 @@ impl<T: Tier> Trip<T> {
         }
     }
 
-    /// The request to send on, and whether it carries the stale copy's validators.
-    fn onward(&self) -> (Wanted, bool) {
+    /// The request to send on, for whole slices unless it is to be `exact`, and whether it carries
+    /// the stale copy's validators.
+    fn onward(&self, exact: bool) -> (Wanted, bool) {
         let wanted = &self.errand.wanted;
-        let mut onward = Wanted { range: wanted.range.map(widened), ..wanted.clone() };
-        if let Some(stale) = &self.stale {
-            let validates = add_validators(&stale.head().headers, &mut onward.headers);
-            return (Wanted { revalidation: true, ..onward }, validates);
+        let range = wanted.range.map(|range| if exact { range } else { widened(range) });
+        let onward = Wanted { range, ..wanted.clone() };
+        if let Some(stale) = self.stale.as_ref().map(Reader::head) {
+            let mut onward = Wanted { revalidation: true, ..onward.unconditional() };
+            // Conditions apply only to a success (RFC 9110, section 13.2.1).
+            let validates =
+                stale.status.is_success() && add_validators(&stale.headers, &mut onward.headers);
+            return (onward, validates);
         }
         // A viewer's own conditions would bring a 304, and leave nothing to store.
         let passes = self.apart || wanted.revalidation || wanted.head_only;
@@ -117,18 +129,10 @@ impl<T: Tier> Trip<T> {
         errand.read(stale, head, trail).await
     }
 
-    /// The stale copy is current. It takes the new fields, unless those forbid sharing it.
+    /// The stale copy is current.
     async fn confirmed(self, stale: Reader, served: Served) -> Result<Served, FetchError> {
-        let Self { errand, id, why, flight, .. } = self;
-        let (cache, old) = (errand.tier.cache(), stale.head());
-        let head = Arc::new(old.freshened(&served.delivery.head));
-        let same_rule = Vary::of(&head.headers) == Vary::of(&old.headers);
-        if same_rule && storable(errand.asks, head.status, &head.headers) {
-            cache.store().freshen(&stale, head.shareable());
-            cache.flights.note(id, head.freshness.is_fresh(now().0));
-        } else if errand.speaks_for_all() {
-            cache.store().discard(&stale);
-        }
+        let Self { errand, why, flight, .. } = self;
+        let head = errand.update(&stale, &served.delivery.head);
         drop(flight);
         let status = if served.delivery.extent == Extent::NotModified { 304 } else { 200 };
         let trail =
@@ -157,6 +161,28 @@ impl<T: Tier> Errand<T> {
     /// Whether a refusal to share, in answer to this request, holds for every viewer.
     pub fn speaks_for_all(&self) -> bool {
         !self.asks.authorized && !self.asks.no_store
+    }
+
+    /// Where this request waits for another's fetch of an object. Those that speak only for
+    /// themselves wait apart from the rest, since their answers are more often their own.
+    pub fn queue(&self, id: ObjectId) -> ObjectId {
+        if self.speaks_for_all() { id } else { ObjectId(!id.0) }
+    }
+
+    /// Gives a copy the fields of a later response for the same body, unless those forbid sharing
+    /// it. Returns the head for this viewer.
+    pub fn update(&self, copy: &Reader, later: &Head) -> Arc<Head> {
+        let (cache, old) = (self.tier.cache(), copy.head());
+        let head = Arc::new(old.freshened(later));
+        let same_rule = Vary::of(&head.headers) == Vary::of(&old.headers);
+        let shared = same_rule && storable(self.asks, head.status, &head.headers);
+        if shared {
+            cache.store().freshen(copy, head.shareable());
+        } else if self.speaks_for_all() {
+            cache.store().discard(copy);
+        }
+        cache.flights.note(self.queue(copy.object().id), shared && head.freshness.has_lifetime());
+        head
     }
 }
 

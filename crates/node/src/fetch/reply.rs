@@ -55,17 +55,8 @@ pub(super) fn response(Served { source, trail, delivery, .. }: Served) -> Respon
         Body::Stream(chunks) => Content::Stream(chunks.err_into().boxed()),
     });
     (*response.status_mut(), *response.headers_mut()) = (status, headers);
-    response.extensions_mut().insert(Outcome { size: head.length, tier: tier_name(source) });
+    response.extensions_mut().insert(Outcome { size: head.length, tier: source.tier() });
     response
-}
-
-fn tier_name(source: Source) -> &'static str {
-    match source {
-        Source::Regional => "regional",
-        Source::Central => "central",
-        Source::Sibling(_) => "sibling",
-        Source::Origin => "origin",
-    }
 }
 
 /// The cause goes to the node's log. It names addresses that are none of a viewer's business.

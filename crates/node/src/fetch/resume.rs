@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use futures_util::stream::{self, TryStreamExt};
+use http::StatusCode;
 use tiercast_core::Miss;
 
 use super::Tier;
@@ -24,7 +25,8 @@ impl<T: Tier> Errand<T> {
         let wanted = self.wanted.continued(&head, &range);
         let served = self.tier.forward(&self.caller, &wanted, Miss::default()).await?;
         let Delivery { head: found, extent, .. } = &served.delivery;
-        if found.status.is_server_error() {
+        let is_misplaced = found.status == StatusCode::PARTIAL_CONTENT;
+        if found.status.is_server_error() || is_misplaced && found.version == head.version {
             return Err(FetchError::Origin(format!("answered {}", found.status)));
         }
         let other_length = found.length.zip(head.length).is_some_and(|(new, old)| new != old);
@@ -34,7 +36,7 @@ impl<T: Tier> Errand<T> {
             return Err(FetchError::NotHeld);
         }
         let range = range.start..range.end.min(found.length.unwrap_or(OPEN));
-        let delivery = Delivery { head, ..served.delivery.cut(range)? }.length_checked();
+        let delivery = served.delivery.cut(range)?.length_checked();
         Ok(Served { delivery, ..served })
     }
 

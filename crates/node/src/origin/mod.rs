@@ -1,5 +1,6 @@
 //! The client for the cluster's one origin.
 
+mod parts;
 mod response;
 #[cfg(test)]
 mod tests;
@@ -17,7 +18,9 @@ use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::{TokioExecutor, TokioTimer};
+use tiercast_telemetry::Observe;
 use tokio::time::{Instant, timeout_at};
+use tower::{Layer, Service};
 
 use self::response::Exchange;
 use crate::body::{Body, Chunk, Delivery, FetchError, Passage, Wanted, with_causes};
@@ -97,6 +100,10 @@ impl Origin {
 
     /// Makes a GET or a HEAD. The answer may hold more of the body than was asked for.
     pub async fn fetch(&self, wanted: &Wanted) -> Result<Delivery, FetchError> {
+        Ok(self.completed(wanted, self.fetch_once(wanted).await?))
+    }
+
+    async fn fetch_once(&self, wanted: &Wanted) -> Result<Delivery, FetchError> {
         if wanted.version.is_some_and(|version| !version.is_validated()) {
             return Err(FetchError::Changed);
         }
@@ -112,8 +119,8 @@ impl Origin {
             Err(Refusal { hung_up: true, .. }) => send().await,
             outcome => outcome,
         };
-        let request = (&*wanted.key, &wanted.headers);
-        Exchange { method: &method, request, requested, patience: self.patience }
+        let (request, range) = ((&*wanted.key, &wanted.headers), wanted.range);
+        Exchange { method: &method, request, range, requested, patience: self.patience }
             .delivery(response.map_err(|it| it.error)?)
     }
 
@@ -122,7 +129,8 @@ impl Origin {
         let (Passage { method, key, headers, body }, requested) = (passage, now().0);
         let response = self.send(&method, &key, headers, body).await.map_err(|it| it.error)?;
         let request = (&*key, &HeaderMap::new());
-        Exchange { method: &method, request, requested, patience: self.patience }.delivery(response)
+        Exchange { method: &method, request, range: None, requested, patience: self.patience }
+            .delivery(response)
     }
 
     async fn send(
@@ -150,7 +158,7 @@ impl Origin {
         request.headers_mut().remove(header::HOST);
 
         let (mut response, deadline) =
-            (self.client.request(request), || *lock(&stirred) + self.patience);
+            (Observe::Origin.layer(&self.client).call(request), || *lock(&stirred) + self.patience);
         while Instant::now() < deadline() {
             let Ok(outcome) = timeout_at(deadline(), &mut response).await else { continue };
             return outcome.map_err(|error| Refusal {

@@ -6,7 +6,7 @@ use futures_util::{TryStreamExt, stream};
 use http::{HeaderMap, HeaderValue, Method, Response, StatusCode, header};
 use http_body_util::BodyExt;
 use hyper::body::{Body as _, Incoming};
-use tiercast_http::{content_range, date, strip_hop_by_hop};
+use tiercast_http::{RangeSpec, content_range, date, strip_hop_by_hop, strong_validator};
 use tokio::time::timeout;
 
 use crate::body::{Body, Delivery, Extent, FetchError, Head, OPEN, with_causes};
@@ -17,6 +17,7 @@ pub(super) struct Exchange<'a> {
     pub method: &'a Method,
     /// Its key and fields.
     pub request: (&'a str, &'a HeaderMap),
+    pub range: Option<RangeSpec>,
     pub requested: u64,
     pub patience: Duration,
 }
@@ -41,6 +42,9 @@ impl Exchange<'_> {
             length = declared.and_then(|it| it.to_str().ok()?.parse().ok());
         } else if (self.method, status) == (&Method::GET, StatusCode::PARTIAL_CONTENT)
             && let Some((Some(part), Some(whole))) = content_range(&headers)
+            && let Some(asked) = self.range.and_then(|it| it.within(whole))
+            && part.contains(&asked.start)
+            && (part.end >= asked.end || strong_validator(&headers).is_some())
         {
             // Any other 206 goes on as it came, and is never stored.
             headers.remove(header::CONTENT_RANGE);

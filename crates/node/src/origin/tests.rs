@@ -22,7 +22,11 @@ async fn read(origin: &Origin, key: &str, range: Range<u64>) -> Result<Vec<u8>, 
         range: Some(RangeSpec::Between(range.start, range.end)),
         ..Wanted::default()
     };
-    Ok(origin.fetch(&wanted).await?.cut(range)?.body.try_collect::<Vec<_>>().await?.concat())
+    let delivery = origin.fetch(&wanted).await?;
+    if delivery.head.status != http::StatusCode::OK {
+        return Err(FetchError::Origin("sent a part that has no place in the whole".into()));
+    }
+    Ok(delivery.cut(range)?.body.try_collect::<Vec<_>>().await?.concat())
 }
 
 async fn read_reply(reply: &'static str, range: Range<u64>) -> Result<Vec<u8>, FetchError> {

@@ -3,7 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use futures_util::{Stream, StreamExt, stream};
-use tiercast_core::{Bytes, Miss, Node, Request};
+use tiercast_core::{Bytes, Miss, Node, ObjectId, Request};
+use tiercast_proto::v1::home_service_client::HomeServiceClient;
 use tiercast_proto::{scatter, v1};
 use tonic::{Response, Status, Streaming};
 
@@ -17,6 +18,19 @@ impl Peer {
     pub async fn get(&self, request: &Request, wanted: &Wanted) -> Result<Served, FetchError> {
         let message = v1::ViewerRequest::new(request, wanted.into());
         self.served(self.fetch(wanted.size(), self.regional().get(message)).await?)
+    }
+
+    /// Asks a replay's home, which is to `drop` some residents first and perhaps to `keep` the body.
+    pub async fn visit(
+        &self,
+        request: &Request,
+        wanted: &Wanted,
+        (drop, keep): (&[ObjectId], bool),
+    ) -> Result<Served, FetchError> {
+        let request = Some(v1::ViewerRequest::new(request, wanted.into()));
+        let message = v1::Visit { request, drop: drop.iter().map(|id| id.0).collect(), keep };
+        let mut home = HomeServiceClient::new(self.channel.clone());
+        self.served(self.fetch(wanted.size(), home.get(message)).await?)
     }
 
     /// Asks a sibling to serve a request from what it holds.

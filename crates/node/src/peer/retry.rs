@@ -14,7 +14,8 @@ use super::health::Health;
 
 /// The pause before each repeat.
 const PAUSES: [Duration; 2] = [Duration::from_millis(10), Duration::from_millis(50)];
-const REPEATABLE: [&str; 12] = [
+const REPEATABLE: [&str; 13] = [
+    "Brief",
     "Describe",
     "Measure",
     "List",

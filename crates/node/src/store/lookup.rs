@@ -108,7 +108,9 @@ impl Store {
     /// The object that a request is for, if it names one or one has been seen.
     pub fn recognise(&self, wanted: &Wanted) -> Option<Object> {
         wanted.object.or_else(|| {
-            let id = self.index().identify(wanted);
+            let rule = lock(&self.0.names).rules.get(&ObjectId::of(&wanted.key)).cloned();
+            let variant = rule.map(|vary| Head::variant(&wanted.key, &vary, &wanted.headers));
+            let id = variant.unwrap_or_else(|| self.index().identify(wanted));
             self.known(id).or_else(|| self.resident(id))
         })
     }
@@ -134,6 +136,7 @@ impl Store {
             Name { size: object.size.0, key: head.key.clone(), fields: wire::fields(&fields) };
         let limit = self.index().limit;
         let mut names = lock(&self.0.names);
+        names.learn_rule(&head.key, vary, limit);
         if names.all.get(&object.id) != Some(&name) {
             let forgotten = names.insert(object.id, name.clone(), limit);
             self.note(self.0.database.rename(Some((object.id, &name)), &forgotten));

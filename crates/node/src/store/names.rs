@@ -4,6 +4,7 @@ use lru::LruCache;
 use prost::Message;
 use rustc_hash::FxBuildHasher;
 use tiercast_core::{Bytes, Object, ObjectId};
+use tiercast_http::Vary;
 use tiercast_proto::v1;
 
 /// An object's name, as it is written. Its key in the database is its id, big-endian.
@@ -32,12 +33,30 @@ impl Name {
 /// The names most recently used.
 pub(super) struct Names {
     pub all: LruCache<ObjectId, Name, FxBuildHasher>,
+    /// By the id of a key, what told its responses apart when one was last seen. It is not stored.
+    pub rules: LruCache<ObjectId, Vary, FxBuildHasher>,
     weight: usize,
 }
 
 impl Names {
     pub fn new() -> Self {
-        Self { all: LruCache::unbounded_with_hasher(FxBuildHasher), weight: 0 }
+        let (all, rules) = (
+            LruCache::unbounded_with_hasher(FxBuildHasher),
+            LruCache::unbounded_with_hasher(FxBuildHasher),
+        );
+        Self { all, rules, weight: 0 }
+    }
+
+    /// Notes how a key's responses vary, if they do.
+    pub fn learn_rule(&mut self, key: &str, vary: Option<Vary>, limit: usize) {
+        let id = ObjectId::of(key);
+        drop(match vary {
+            Some(vary) => self.rules.put(id, vary),
+            None => self.rules.pop(&id),
+        });
+        if self.rules.len() > limit {
+            self.rules.pop_lru();
+        }
     }
 
     /// Adds a name, and returns the ids of those that make room for it.

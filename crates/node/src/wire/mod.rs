@@ -73,6 +73,9 @@ pub(crate) async fn receive(
     let failed = move |status: Status| match status.code() {
         Code::NotFound => FetchError::NotHeld,
         Code::Aborted => FetchError::Changed,
+        Code::DeadlineExceeded => {
+            FetchError::Unanswered(status.message().trim_start_matches("the origin ").into())
+        }
         _ => FetchError::Peer { node: node.clone(), reason: explain(&status) },
     };
     let garbled = || Status::internal("its answer's pieces are out of order");
@@ -137,9 +140,8 @@ impl From<FetchError> for Status {
             FetchError::NotHeld => Code::NotFound,
             FetchError::Changed => Code::Aborted,
             FetchError::Upload(_) => Code::Cancelled,
-            FetchError::Origin(_) | FetchError::Unanswered(_) | FetchError::Peer { .. } => {
-                Code::Unavailable
-            }
+            FetchError::Unanswered(_) => Code::DeadlineExceeded,
+            FetchError::Origin(_) | FetchError::Peer { .. } => Code::Unavailable,
             FetchError::Length { .. } | FetchError::Store(_) => Code::DataLoss,
         };
         Self::new(code, error.to_string())

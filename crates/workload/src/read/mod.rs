@@ -18,6 +18,7 @@ use self::tally::Tally;
 pub(crate) use self::titles::Titles;
 use crate::collector::{Collector, Position};
 use crate::error::counted;
+use crate::homes::Homes;
 use crate::input::{self, Lines, Source, Stream};
 use crate::values::{DateOrder, Fault};
 use crate::{Error, Format, Reading, RegionBy, RegionMap, Settings};
@@ -61,13 +62,16 @@ struct Session<'a> {
     first: Option<(Traits, String)>,
 }
 
-pub(crate) fn read_all(settings: &Settings) -> Result<Collector, Error> {
+pub(crate) fn read_all(
+    settings: &Settings,
+    homes: impl Fn() -> Option<Homes>,
+) -> Result<Collector, Error> {
     let options = Options::new(settings)?;
     let mut notes = Vec::new();
     let sources = input::list(&settings.trace, &mut notes)?;
     let mut order = options.times.order.clone();
     loop {
-        let collector = Collector::new(settings)?;
+        let collector = Collector::new(settings, homes())?;
         let tally = Tally::default();
         let mut session = Session {
             options: &options,

@@ -10,7 +10,7 @@ use crate::error::excerpt_of;
 use crate::formats::{Cells, split_request};
 use crate::input::{Repaired, composed, repair};
 
-use crate::regions::{client_tag, scatter};
+use crate::regions::{client_id, scatter, share};
 use crate::settings::Role;
 use crate::values::{Fault, SizeReader, TimeReader, is_missing, status, whole};
 use crate::{Error, Query, limits};
@@ -90,10 +90,18 @@ impl RowReader {
             return Ok(());
         }
 
-        let tag = match session.site_tag()? {
+        let mut tag = match session.site_tag()? {
             Some(tag) => tag,
             None => region_tag(layout, row, &mut self.place, session)?,
         };
+        if let Some(homes) = &mut session.collector.homes {
+            if session.site.is_none() && !layout.has(Role::Region) {
+                tag = share(tag, homes.regions);
+            }
+            if let Some(client) = client(layout, row, &mut self.place) {
+                tag = homes.tag(tag, client).map_err(Refusal::Trace)?;
+            }
+        }
         session.tally.partial += u64::from(status == Some(PARTIAL_CONTENT));
         if name.is_ascii() {
             return session.collector.named(time, name, size, tag).map_err(Refusal::Trace);
@@ -114,14 +122,19 @@ fn region_tag(
     if layout.has(Role::Region) {
         return session.collector.namer.tag(layout.value(Role::Region, row, joined));
     }
-    Ok(match layout.value(Role::Client, row, joined) {
-        b"" | b"-" => scatter(session.tally.records),
-        client => {
-            let tag = client_tag(without_point(client));
-            session.tally.client(tag);
-            tag
-        }
-    })
+    let Some(client) = client(layout, row, joined) else {
+        return Ok(scatter(session.tally.records));
+    };
+    session.tally.client(scatter(client));
+    Ok(scatter(client))
+}
+
+#[inline]
+fn client(layout: &Layout, row: &Cells, joined: &mut Vec<u8>) -> Option<u64> {
+    match layout.value(Role::Client, row, joined) {
+        b"" | b"-" => None,
+        client => Some(client_id(without_point(client))),
+    }
 }
 
 /// A numeric id without the `.0` that a data frame gives it.

@@ -65,7 +65,7 @@ impl Session<'_> {
         let names_regions = self.site.is_some() || layout.has(Role::Region);
         let traits = Traits { is_binary: false, has_times: layout.has(Role::Time), names_regions };
         self.admit(sample.reading(file, &times, unit), traits)?;
-        self.collector.has_clients |= layout.has(Role::Client);
+        self.collector.has_clients |= layout.has(Role::Client) && !layout.has(Role::Region);
         sample.notes().for_each(|note| self.note_once(&note));
         let is_films = shape.format == Format::MovieLens;
         if is_films {
@@ -84,7 +84,8 @@ impl Session<'_> {
         Ok(Table { shape, rows, header })
     }
 
-    /// Leaves the layout with only the column that decides the region.
+    /// Leaves the layout with only the column that decides the region, and the client if homes
+    /// need it.
     fn choose_regions(&self, layout: &mut Layout) -> Result<(), String> {
         let settings = self.options.settings;
         let role = match settings.region_by {
@@ -103,7 +104,9 @@ impl Session<'_> {
                  name it in workload.columns.{name}"
             ));
         }
-        for other in [Role::Region, Role::Client].into_iter().filter(|it| Some(*it) != role) {
+        let is_used =
+            |it: Role| Some(it) == role || it == Role::Client && self.collector.homes.is_some();
+        for other in [Role::Region, Role::Client].into_iter().filter(|it| !is_used(*it)) {
             layout.ignore(other);
         }
         Ok(())
@@ -141,7 +144,9 @@ impl Sample<'_> {
             }
             Role::Size if unit > Bytes(1) => Some(format!("units of {} bytes", unit.0)),
             Role::Object if layout.has_request_lines => Some("request lines".to_owned()),
-            Role::Client => Some("hashed to choose the region".to_owned()),
+            Role::Client if !layout.has(Role::Region) => {
+                Some("hashed to choose the region".to_owned())
+            }
             _ => None,
         };
         let roles =

@@ -8,6 +8,7 @@ use tiercast_core::{ObjectId, RegionId};
 
 pub(crate) use self::map::Map;
 pub(crate) use self::namer::Namer;
+use crate::homes::FIRST_TAG;
 use crate::limits;
 use crate::mix::mix;
 
@@ -32,15 +33,21 @@ pub(crate) fn scatter(number: u64) -> u16 {
     mix(number) as u16
 }
 
-/// The tag of a client's requests. Its port, and the proxies that a forwarded address lists after
-/// it, change from one request to the next and are left out.
+/// Which of so many regions a hashed tag falls in.
 #[inline]
-pub(crate) fn client_tag(client: &[u8]) -> u16 {
+pub(crate) fn share(tag: u16, regions: usize) -> u16 {
+    ((usize::from(tag) * regions) >> 16) as u16
+}
+
+/// A hash of a client. Its port, and the proxies that a forwarded address lists after it, change
+/// from one request to the next and are left out.
+#[inline]
+pub(crate) fn client_id(client: &[u8]) -> u64 {
     let is_ipv4 =
         |text: &[u8]| text.contains(&b'.') && text.iter().all(|it| b".0123456789".contains(it));
     let end = memchr::memchr2(b',', b':', client);
     let end = end.filter(|at| client[*at] == b',' || is_ipv4(&client[..*at]));
-    scatter(ObjectId::of(&client[..end.unwrap_or(client.len())]).0)
+    ObjectId::of(&client[..end.unwrap_or(client.len())]).0
 }
 
 /// Turns the tag of a spooled request into its region.
@@ -48,6 +55,8 @@ pub(crate) fn client_tag(client: &[u8]) -> u16 {
 pub(crate) struct Dealer {
     names: Vec<String>,
     rule: Rule,
+    /// The region of each home.
+    homes: Vec<RegionId>,
 }
 
 #[derive(Clone, Debug)]
@@ -62,7 +71,7 @@ pub(crate) enum Rule {
 
 impl Dealer {
     pub fn hashed(rule: Rule, count: usize) -> Self {
-        Self { names: region_names(count), rule }
+        Self { names: region_names(count), rule, homes: Vec::new() }
     }
 
     /// For tags that are places in `by_tag`.
@@ -71,12 +80,37 @@ impl Dealer {
         names.sort();
         let place = |name| RegionId(names.partition_point(|it| it < name) as u16);
         let rule = Rule::Named(by_tag.iter().map(place).collect());
-        Self { names, rule }
+        Self { names, rule, homes: Vec::new() }
+    }
+
+    /// Adds homes, given by their regions' tags. With homes, a client's tag is its region's.
+    pub fn with_homes(self, homes: Vec<u16>) -> Self {
+        let rule = match self.rule {
+            Rule::ByClient if !homes.is_empty() => {
+                Rule::Named(RegionId::all(self.names.len()).collect())
+            }
+            rule => rule,
+        };
+        let region = |tag: u16| match &rule {
+            Rule::Named(regions) => regions[usize::from(tag)],
+            _ => RegionId(tag),
+        };
+        Self { homes: homes.into_iter().map(region).collect(), rule, names: self.names }
+    }
+
+    pub fn homes(&self) -> &[RegionId] {
+        &self.homes
+    }
+
+    /// The home of the request with this tag.
+    #[inline]
+    pub fn home(&self, tag: u16) -> Option<u16> {
+        tag.checked_sub(FIRST_TAG).filter(|&it| usize::from(it) < self.homes.len())
     }
 
     pub fn with_regions(&self, count: usize) -> Option<Self> {
         let possible = (1..=limits::REGIONS).contains(&count);
-        (possible && !matches!(self.rule, Rule::Named(_)))
+        (possible && self.homes.is_empty() && !matches!(self.rule, Rule::Named(_)))
             .then(|| Self::hashed(self.rule.clone(), count))
     }
 
@@ -87,12 +121,15 @@ impl Dealer {
     /// The region of the request with this tag and this place in time order.
     #[inline]
     pub fn region(&self, tag: u16, position: u64) -> RegionId {
+        if let Some(home) = self.home(tag) {
+            return self.homes[usize::from(home)];
+        }
         let hash = match &self.rule {
             Rule::Named(regions) => return regions[usize::from(tag)],
             _ if self.names.len() == 1 => return RegionId(0),
             Rule::ByClient => tag,
             Rule::ByRequest => scatter(position),
         };
-        RegionId(((usize::from(hash) * self.names.len()) >> 16) as u16)
+        RegionId(share(hash, self.names.len()))
     }
 }

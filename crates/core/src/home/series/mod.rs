@@ -13,7 +13,7 @@ mod viewer;
 mod worth;
 
 pub use self::cost::{Cost, Costs};
-pub use self::load::{LoadHistory, LoadModel, Outlook, scale_load};
+pub use self::load::{LEAST_LOAD, LoadHistory, LoadModel, Outlook, scale_load};
 pub use self::node::{Catalogue, Entry, Home, Memory, PatternError, Plan, Settings};
 pub use self::trial::{Learner, Outcome, Strategy, Viewing, Watch, play};
 pub use self::viewer::{Move, Viewer};

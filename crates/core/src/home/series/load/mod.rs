@@ -14,6 +14,9 @@ const DAY: usize = 24;
 const HIGHEST: f64 = 0.99;
 /// The median load, at which an episode's transfer costs $0.048.
 const MEDIAN: f64 = 0.26;
+/// The least load that a home should believe of its parent. On an idle one the cost model finds a
+/// miss free, though it is still a round trip away.
+pub const LEAST_LOAD: f64 = 0.1;
 /// How many past hours a forecast may read.
 const REMEMBERED: usize = 15 * DAY;
 

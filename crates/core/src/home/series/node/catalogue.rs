@@ -64,6 +64,10 @@ impl Catalogue {
         Ok(Self { patterns, series, listed })
     }
 
+    pub(super) fn lists(&self, id: ObjectId) -> bool {
+        self.listed.contains_key(&id)
+    }
+
     pub(super) fn place(&self, id: ObjectId, name: &str) -> Option<Place> {
         let Some(&(series, episode)) = self.listed.get(&id) else {
             return self.find(name).map(|it| it.place);
@@ -82,7 +86,7 @@ impl Catalogue {
 
     /// What to try when a guessed name turns out to lie past the end of its season.
     pub(super) fn next_season(&self, entry: &Entry) -> Option<Entry> {
-        let guessed = self.find(&entry.name).filter(|_| !self.listed.contains_key(&entry.id))?;
+        let guessed = self.find(&entry.name).filter(|_| !self.lists(entry.id))?;
         guessed.next_season().filter(|_| guessed.place.episode > 1).map(Entry::named)
     }
 

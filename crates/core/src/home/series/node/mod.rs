@@ -85,6 +85,11 @@ impl Home {
         self.catalogue.place(id, name).is_some()
     }
 
+    /// Whether the catalogue lists the object, so that its name is no guess.
+    pub fn lists(&self, id: ObjectId) -> bool {
+        self.catalogue.lists(id)
+    }
+
     /// The household asks for an object. Returns whether it is resident.
     pub fn request(&mut self, id: ObjectId, name: &str, time: Time) -> bool {
         if let Some(place) = self.catalogue.place(id, name).filter(|_| self.settings.prefetch) {

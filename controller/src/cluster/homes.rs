@@ -1,0 +1,80 @@
+//! A run's home nodes. Each takes its household's requests and its prefetches one at a time.
+
+use std::cell::Cell;
+
+use anyhow::{Result, anyhow};
+use futures_util::future::try_join_all;
+use futures_util::stream;
+use tiercast_core::Node;
+use tiercast_node::link::Shape;
+use tiercast_node::peer::Peer;
+use tiercast_proto::{list, scatter, v1};
+use tokio::sync::{Mutex, MutexGuard};
+use tonic::Status;
+
+use super::processes::Member;
+use crate::experiment::Experiment;
+
+/// The most residents in one message.
+const PIECE: usize = 4096;
+
+pub struct HomeNodes {
+    peers: Vec<Mutex<Peer>>,
+    is_stocked: Cell<bool>,
+}
+
+impl HomeNodes {
+    /// Empties each home, and tells it of the cluster.
+    pub async fn configure(
+        experiment: &Experiment,
+        members: &[Member],
+        cluster: &v1::Configuration,
+    ) -> Result<Self> {
+        let links = &experiment.scenario.links;
+        let configure = async |(member, &region): (&Member, _)| {
+            let configuration = v1::Configuration {
+                node: Some(Node::Region(region).into()),
+                // With a region's place, its ways to the regions are those to siblings.
+                sibling_link: Some(links.shape(links.regional).into()),
+                // Under a planned policy a node is restored from a list of its residents.
+                placement: String::new(),
+                origin_link: None,
+                ..cluster.clone()
+            };
+            let peer = Peer::new(&member.name, &member.address, Shape::default())?;
+            peer.call(peer.node().configure(scatter(configuration))).await.map_err(failure)?;
+            anyhow::Ok(Mutex::new(peer))
+        };
+        let peers =
+            try_join_all(members.iter().zip(experiment.trace.homes()).map(configure)).await?;
+        Ok(Self { peers, is_stocked: Cell::new(false) })
+    }
+
+    /// Gives the homes what they hold before the request with this number, unless they have begun.
+    pub async fn stock(&self, experiment: &Experiment, number: u64) -> Result<()> {
+        if self.is_stocked.replace(true) {
+            return Ok(());
+        }
+        for (peer, held) in
+            self.peers.iter().zip(experiment.homes.residents(self.peers.len(), number))
+        {
+            let recap = |piece: &[_]| v1::Recap {
+                residents: list(piece.iter().copied()),
+                ..Default::default()
+            };
+            let (peer, recaps) =
+                (peer.lock().await, held.chunks(PIECE).map(recap).collect::<Vec<_>>());
+            peer.call(peer.experiment().restore(stream::iter(recaps))).await.map_err(failure)?;
+        }
+        Ok(())
+    }
+
+    /// A home, once those who asked for it earlier are done with it.
+    pub async fn turn(&self, home: u16) -> MutexGuard<'_, Peer> {
+        self.peers[usize::from(home)].lock().await
+    }
+}
+
+fn failure(status: Status) -> anyhow::Error {
+    anyhow!("{}", status.message())
+}
