@@ -16,7 +16,7 @@ LINT_ENV := target/lint-env
 BENCH_ENV := target/bench-env
 PIP_INSTALL := python3 -m pip install --quiet --disable-pip-version-check --no-warn-conflicts --target
 
-.PHONY: build setup test-tools test demo install layout package image up live down check lint bench
+.PHONY: build setup test-tools test demo install layout package image up live down check lint bench chaos
 .NOTPARALLEL:
 
 # Naming the examples turns on the features that tests ask of shared dependencies. Without that,
@@ -89,6 +89,13 @@ lint: $(LINT_ENV)/bin/ruff
 $(LINT_ENV)/bin/ruff:
 	@python3 -m pip --version >/dev/null 2>&1 || scripts/setup python3-pip
 	$(PIP_INSTALL) $(LINT_ENV) 'ruff==0.14.*'
+
+# The long forms of the tests with faults, and the benchmarks of recovery. SEED picks the faults.
+chaos: test-tools build
+	TIERCAST_CHAOS_FAULTS=200 TIERCAST_CHAOS_SEED=$${SEED:-1} TIERCAST_CUT_SLOT=5 \
+	  $(CARGO) test $(SCOPE) --test cases -- --nocapture --test-threads 1 chaos:: central_is_cut_off
+	@scripts/setup $(BENCH_TOOLS)
+	set -e; for script in restart overload; do python3 -B bench/$$script.py $(TIERCAST); done
 
 # Each script in bench/ is given the tiercast binary, and can import libcachesim and hpack.
 bench: build $(BENCH_ENV)/libcachesim $(BENCH_ENV)/hpack

@@ -40,6 +40,11 @@ class Server:
     port: int
     # The processes that serve, the one nearest the viewer first.
     pids: list[int]
+    # For Tiercast, what makes a command mean this cluster.
+    control: tuple[str, ...] = ()
+
+    def command(self, *words: str) -> bytes:
+        return subprocess.check_output([self.control[0], *words, *self.control[1:]])
 
     def cpu_seconds(self) -> float:
         ticks = sum(int(it[11]) + int(it[12]) for it in map(stat, self.pids))
@@ -128,8 +133,9 @@ class Site(ExitStack):
         command += ["--listen", f"127.0.0.1:{port}", "--regions", "edge"]
         command += [word for key in keys for word in ("--set", key)]
         self._start(command, home, SERVER_CORE, lambda: "Ctrl-C" in (home / "log").read_text())
-        status = subprocess.check_output([self.binary, "status", "--json"], cwd=home)
-        return Server(port, [node["pid"] for node in json.loads(status)["nodes"]])
+        server = Server(port, [], (self.binary, "--state", str(home / "tiercast-state")))
+        server.pids.extend(it["pid"] for it in json.loads(server.command("status", "--json"))["nodes"])
+        return server
 
     def wrk(self, server: Server, prefix: str, count: int, connections: int, seconds: int) -> Load:
         command = ["wrk", "-t1", f"-c{connections}", f"-d{seconds}s", "--timeout", "30s"]

@@ -64,11 +64,14 @@ impl Tier for Regional {
         miss: Miss,
     ) -> Result<Served, FetchError> {
         // The origin may be within this region's reach though it is not within central's.
-        let unanswered = match self.by_central(request, wanted, miss).await {
-            Err(FetchError::Peer { .. }) => None,
-            Err(error @ FetchError::Unanswered(_)) => Some(error),
-            outcome => return outcome,
-        };
+        let mut unanswered = None;
+        if !wanted.detour {
+            match self.by_central(request, wanted, miss).await {
+                Err(FetchError::Peer { .. }) => {}
+                Err(error @ FetchError::Unanswered(_)) => unanswered = Some(error),
+                outcome => return outcome,
+            }
+        }
         let neighbours = self.cache.decide().neighbours();
         let served = match self.borrow(neighbours, request, wanted).await {
             Some(served) => served,

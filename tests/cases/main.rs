@@ -5,7 +5,7 @@
 mod access;
 mod agreement;
 mod faults;
-mod home_routine;
+mod home;
 mod http;
 mod lifetime;
 mod live;
@@ -15,7 +15,6 @@ mod planning;
 mod refusals;
 mod replay;
 mod restart;
-mod series;
 mod serving;
 mod shipping;
 mod simulation;

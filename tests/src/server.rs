@@ -1,18 +1,23 @@
 //! A node or an origin that a test starts by itself.
 
 use std::io::{BufRead, BufReader};
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 
+use rustix::process::{Pid, Signal, kill_process};
 use tiercast_node::link::Shape;
 use tiercast_node::peer::Peer;
-use tiercast_node::process::READY;
+use tiercast_node::process::{HTTP_READY, METRICS_READY, READY};
 
-use crate::Sandbox;
+use crate::{Reply, Sandbox, client};
 
 /// A listening process. Dropping it is `kill -9`, and it also ends if the test's process does.
 pub struct Server {
     /// Where it listens.
     pub address: String,
+    /// Where it serves viewers, if it does.
+    pub http: String,
+    /// Where it serves Prometheus, if it does.
+    pub metrics: String,
     /// The process.
     pub child: Child,
 }
@@ -30,19 +35,43 @@ impl Server {
 
     /// Starts a process, and waits until it listens.
     pub fn start(sandbox: &Sandbox, program: &str, args: &[&str]) -> Self {
-        let mut command = sandbox.command(program);
-        command.args(args).arg("--supervised").stdin(Stdio::piped()).stdout(Stdio::piped());
-        let mut server = Self { address: String::new(), child: command.spawn().unwrap() };
-        let mut line = String::new();
-        BufReader::new(server.child.stdout.take().unwrap()).read_line(&mut line).unwrap();
-        let address = line.trim_end().strip_prefix(READY);
-        server.address = address.unwrap_or_else(|| panic!("{program} did not start")).into();
-        server
+        Self::spawn(sandbox.command(program).args(args))
+    }
+
+    /// The same for a command that leads to a node.
+    pub fn spawn(command: &mut Command) -> Self {
+        command.arg("--supervised").stdin(Stdio::piped()).stdout(Stdio::piped());
+        let (address, http, metrics) = Default::default();
+        let mut server = Self { address, http, metrics, child: command.spawn().unwrap() };
+        for line in BufReader::new(server.child.stdout.take().unwrap()).lines() {
+            let line = line.unwrap();
+            if let Some(address) = line.strip_prefix(READY) {
+                server.address = address.into();
+                return server;
+            }
+            server.http.extend(line.strip_prefix(HTTP_READY));
+            server.metrics.extend(line.strip_prefix(METRICS_READY));
+        }
+        panic!("{command:?} did not start")
+    }
+
+    /// Asks its front for a path.
+    #[track_caller]
+    pub fn get(&self, path: &str, headers: &[(&str, &str)]) -> Reply {
+        client::send(&self.http, "GET", path, headers, &[]).unwrap()
     }
 
     /// A new connection to the node.
     pub fn peer(&self) -> Peer {
         Peer::new("under test", &self.address, Shape::default()).unwrap()
+    }
+
+    /// Ends the process with SIGTERM, and asserts that it ends well.
+    pub fn stop(&mut self) {
+        kill_process(Pid::from_child(&self.child), Signal::TERM).unwrap();
+        // Waiting would close its input, and it would take that for the end of the test.
+        let _input = self.child.stdin.take();
+        assert!(self.child.wait().unwrap().success());
     }
 
     /// Ends the process with `kill -9`.

@@ -78,7 +78,7 @@ pub fn members(configuration: &v1::Configuration) -> impl Iterator<Item = (Node,
 fn connect(configuration: &v1::Configuration) -> Result<Remote> {
     let mut peers = BTreeMap::new();
     for (node, member) in members(configuration) {
-        peers.insert(node, Peer::new(&member.name, &member.address, Shape::default())?);
+        peers.insert(node, Peer::new(&member.name, &member.address, Shape::default())?.live(true));
     }
     Ok(Remote::new(peers))
 }

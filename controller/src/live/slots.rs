@@ -38,7 +38,9 @@ pub async fn lead(settings: &Settings, remote: &Remote, feed: &Feed) -> Infallib
             }
             feed.follow(remote, until(slot.next().start(settings.slot))).await;
             for (region, score) in remote.end_slot(slot, &[]).await.unwrap_or_default() {
-                score.inspect(|score| feed.scored(region, score));
+                if let Some(score) = score {
+                    feed.scored(remote, region, &score).await;
+                }
             }
             feed.read(remote).await;
         }

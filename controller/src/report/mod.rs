@@ -27,7 +27,7 @@ use self::comparison::{Comparison, Row};
 use self::power::Power;
 use self::run::Run;
 pub use self::snapshot::Snapshot;
-pub use self::subject::Subject;
+pub use self::subject::{Names, Subject};
 use crate::experiment::{self, Experiment};
 use crate::output::Document;
 use crate::page::Page;

@@ -5,7 +5,9 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use tiercast_core::demand::Score;
-use tiercast_core::{Bytes, Joules, Node, RegionId, Settings, Slot, Source, Span, Transfer};
+use tiercast_core::{
+    Bytes, Joules, Node, ObjectId, ObjectSet, RegionId, Settings, Slot, Source, Span, Transfer,
+};
 use tiercast_node::lock;
 use tiercast_proto::v1::{self, Tier, Usage};
 use tokio::time::{sleep, timeout};
@@ -13,7 +15,7 @@ use tokio::time::{sleep, timeout};
 use super::View;
 use crate::cluster::remote::Remote;
 use crate::recording::{Meter, Recording, SlotRecord, Traffic};
-use crate::report::{Mode, Subject};
+use crate::report::{Mode, Names, Subject};
 use crate::scenario::Scenario;
 
 /// Older slots are forgotten, so that months of serving take no more memory than days.
@@ -70,8 +72,24 @@ impl Feed {
         self.view.change_run(|_, recording| recording.filled(node, transfer));
     }
 
-    pub fn scored(&self, region: RegionId, score: &Score) {
-        self.view.change_run(|_, recording| recording.scored(region, score));
+    /// Takes a region's score, and asks the region for the names of the objects in it.
+    pub async fn scored(&self, remote: &Remote, region: RegionId, score: &Score) {
+        if self.view.0.is_none() {
+            return;
+        }
+        let ids = score.top.iter().map(|it| it.id.0).collect();
+        let mut node = remote.peer(Node::Region(region)).node();
+        let names = timeout(PATIENCE, node.get_names(v1::NamesRequest { ids })).await;
+        let names = names.into_iter().flatten().flat_map(|it| it.into_inner().keys);
+        self.view.change_run(|subject, recording| {
+            recording.scored(region, score);
+            if let Names::Known(known) = &mut subject.objects {
+                known.extend(names.map(|(id, key)| (ObjectId(id), key)));
+                let shown = recording.slots.iter().flat_map(|slot| &slot.top);
+                let shown: ObjectSet = shown.map(|(_, outcome)| outcome.id).collect();
+                known.retain(|id, _| shown.contains(id));
+            }
+        });
     }
 
     /// Keeps reading the nodes' meters until `wait` is over.

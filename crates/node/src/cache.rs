@@ -7,6 +7,7 @@ use tiercast_core::{
     Admission, Appraisal, Central, Cluster, Live, Node, Object, ObjectId, Order, Region, Transfer,
 };
 use tiercast_proto::v1::Fate;
+use tiercast_telemetry::{Counter, Label, Metric};
 
 use crate::body::{Delivery, FetchError, Wanted};
 use crate::fetch::Flights;
@@ -15,6 +16,8 @@ use crate::store::{Fill, Reader, Store};
 
 /// How many of an order's transfers run at once.
 const TRANSFERS: usize = 16;
+
+static FILL: Counter = Counter::new(Metric("tiercast.fill", "By", "Content that plans fetched"));
 
 /// What the cores of all nodes have in common. The defaults suit a home, which no plan reaches.
 pub trait Decider: Sized {
@@ -180,7 +183,9 @@ impl<D: Decider> Cache<D> {
                     tracing::warn!("cannot fill {:016x}: {error}", object.id.0);
                 }
             };
-            written.inspect_err(failed).ok().map(|()| Transfer { object, from })
+            written.inspect_err(failed).ok()?;
+            FILL.add(object.size.0, [Label::new("from", from.map_or("origin", |_| "node"))]);
+            Some(Transfer { object, from })
         });
         made.buffered(TRANSFERS).collect::<Vec<_>>().await.into_iter().flatten().collect()
     }

@@ -11,6 +11,8 @@ use crate::wire;
 
 /// Viewers choose the variants, so there may be any number.
 const MOST_VARIANTS: usize = 64;
+/// So many of the longest keys still fit in one message.
+const MOST_NAMES: usize = 64;
 
 /// This looks at every name, so it may block.
 pub(crate) fn explain(
@@ -43,6 +45,11 @@ pub(crate) fn explain(
         accounts.extend(store.decision(id).map(bare));
     }
     v1::Explanation { accounts }
+}
+
+pub(crate) fn names(store: &Store, ids: &[u64]) -> v1::Names {
+    let name = |&id: &u64| Some((id, store.recipe(store.known(ObjectId(id))?)?.key));
+    v1::Names { keys: ids.iter().take(MOST_NAMES).filter_map(name).collect() }
 }
 
 fn holding(Held { head, present, .. }: &Held) -> v1::Holding {

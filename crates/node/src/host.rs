@@ -239,6 +239,13 @@ impl<R: Role> NodeService for Host<R> {
         aside(move || Ok(Response::new(explain::explain(&*role, &store, request)))).await
     }
 
+    async fn get_names(
+        &self,
+        request: Request<v1::NamesRequest>,
+    ) -> Result<Response<v1::Names>, Status> {
+        Ok(Response::new(explain::names(&self.store, &request.into_inner().ids)))
+    }
+
     async fn purge(
         &self,
         request: Request<v1::PurgeRequest>,

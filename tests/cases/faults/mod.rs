@@ -1,7 +1,10 @@
 //! Nodes that stop, fall silent or lose their links, on purpose or not.
 
 mod agreement;
+mod chaos;
+mod disk;
 mod failover;
+mod fixture;
 mod meddler;
 mod resume;
 mod scenario;

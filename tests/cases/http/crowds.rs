@@ -10,9 +10,13 @@ const LENGTH: u64 = 4 * MIB;
 
 /// Sends a request from each viewer, over three regions, and opens `gate` once all are sent.
 fn crowd(case: &Case, gate: &Gate, viewers: &[Fields]) -> Vec<Reply> {
+    crowd_in(3, case, gate, viewers)
+}
+
+fn crowd_in(regions: usize, case: &Case, gate: &Gate, viewers: &[Fields]) -> Vec<Reply> {
     let before = case.count();
     thread::scope(|scope| {
-        let ask = |(at, &fields)| scope.spawn(move || case.get(at % 3, fields));
+        let ask = |(at, &fields)| scope.spawn(move || case.get(at % regions, fields));
         let viewers: Vec<_> = viewers.iter().enumerate().map(ask).collect();
         eventually("the origin is asked", || case.count() > before);
         // A round trip through every region, by which time the viewers are waiting. One who is
@@ -109,7 +113,7 @@ fn viewers_of_an_uncacheable_object_are_not_queued() {
         let gates = [first.clone(), others.clone()];
         let case = Case::scripted(move |it| controlled(directives).held(&gates[it.earlier.min(1)]));
         thread::scope(|scope| {
-            scope.spawn(|| crowd(&case, &first, &[fields; 20]));
+            scope.spawn(|| crowd_in(1, &case, &first, &[fields; 20]));
             eventually("all 20 are at the origin", || case.count() == 20);
             others.open();
         });

@@ -139,7 +139,7 @@ fn only_what_may_be_shared_and_used_again_is_stored() {
         ("", 200, "cc: max-age=60, no-store, must-understand", true),
         ("", 599, "cc: max-age=60, must-understand", false),
         ("", 599, "cc: max-age=60", true),
-        ("", 599, "cc: public | last-modified: @-99999", true),
+        ("", 599, "cc: public | date: @0 | last-modified: @-99", true),
         ("", 302, "last-modified: @-99", false),
         ("", 404, "etag: \"a\"", false),
         ("", 416, "cc: max-age=60", false),

@@ -27,6 +27,8 @@ pub struct Wanted {
     pub revalidation: bool,
     /// It continues a body, and only this version will do, however stale.
     pub version: Option<Version>,
+    /// The next tier keeps breaking this body off, and is to be passed over. It is not sent on.
+    pub detour: bool,
 }
 
 impl Wanted {

@@ -159,12 +159,11 @@ impl<T: Tier> Errand<T> {
             return Ok(self.answer(reader, head, trail, false));
         };
         let held = reader.present(&range);
-        match Box::pin(self.continuation(head.clone(), gap.clone())).await {
+        match Box::pin(self.continuation(head.clone(), gap.clone(), false)).await {
             Ok(Served { source, trail, delivery, .. }) => {
                 // Section 3.4 of RFC 9111: the fields of the latest part stand for the whole.
-                if delivery.head.exchanged.1 >= head.exchanged.1 {
-                    self.update(&reader, &delivery.head);
-                }
+                let is_later = delivery.head.exchanged.1 >= head.exchanged.1;
+                let head = if is_later { self.update(&reader, &delivery.head) } else { head };
                 spawn(writer.write(gap.start, self.resuming(delivery).body));
                 let trail =
                     self.tier.label().after(&trail, format_args!("{}; stored", Why::Partial));

@@ -9,10 +9,10 @@ use tiercast_core::Miss;
 
 use super::Tier;
 use super::errand::Errand;
-use crate::body::{Body, Chunk, Delivery, Extent, FetchError, Head, OPEN, Served};
+use crate::body::{Body, Chunk, Delivery, Extent, FetchError, Head, OPEN, Served, Wanted};
 use crate::store::{Refill, SLICE_LENGTH};
 
-/// How often a body is taken up again without getting a slice further.
+/// How often a body is taken up again without getting a slice further. The last time is a detour.
 const ATTEMPTS: u32 = 2;
 
 impl<T: Tier> Errand<T> {
@@ -21,8 +21,9 @@ impl<T: Tier> Errand<T> {
         &self,
         head: Arc<Head>,
         range: Range<u64>,
+        detour: bool,
     ) -> Result<Served, FetchError> {
-        let wanted = self.wanted.continued(&head, &range);
+        let wanted = Wanted { detour, ..self.wanted.continued(&head, &range) };
         let served = self.tier.forward(&self.caller, &wanted, Miss::default()).await?;
         let Delivery { head: found, extent, .. } = &served.delivery;
         let is_misplaced = found.status == StatusCode::PARTIAL_CONTENT;
@@ -45,7 +46,7 @@ impl<T: Tier> Errand<T> {
         Box::new(move |range| {
             let (errand, head) = (errand.clone(), head.clone());
             Box::pin(async move {
-                let served = errand.continuation(head, range).await?;
+                let served = errand.continuation(head, range, false).await?;
                 Ok(errand.resuming(served.delivery).body)
             })
         })
@@ -94,7 +95,7 @@ impl<T: Tier> Resuming<T> {
                 return Err(error);
             }
             let (head, rest) = (self.head.clone(), self.rest.clone());
-            match Box::pin(self.errand.continuation(head, rest)).await {
+            match Box::pin(self.errand.continuation(head, rest, self.attempts == ATTEMPTS)).await {
                 Ok(served) => self.body = served.delivery.body,
                 Err(FetchError::Changed) if self.head.version.is_validated() => {
                     return Err(FetchError::Changed);

@@ -4,6 +4,7 @@ use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
+use rustix::fs::{StatVfs, statvfs};
 use tiercast_core::ObjectId;
 
 use super::StoreError;
@@ -16,6 +17,14 @@ pub const FORMAT: u32 = 1;
 const FORMAT_FILE: &str = "FORMAT";
 const DATABASE: &str = "db";
 const BODIES: &str = "bodies";
+/// The disk that bodies leave to the database, without which a node could not start again.
+const HEADROOM: u64 = 32 << 20;
+
+/// The room that a file system has for more bodies.
+pub(super) fn spare_room(disk: &StatVfs) -> u64 {
+    let bytes = |blocks: u64| blocks.saturating_mul(disk.f_frsize);
+    bytes(disk.f_bavail).saturating_sub(HEADROOM.min(bytes(disk.f_blocks) / 8))
+}
 
 /// A state directory that this process alone is using.
 pub(super) struct Directory {
@@ -57,6 +66,13 @@ impl Directory {
         let bodies = root.join(BODIES);
         fs::create_dir_all(&bodies).map_err(failed)?;
         Ok(Self { root: root.into(), bodies, _lock: lock })
+    }
+
+    /// Deletes bodies until the database has its room, and returns how many that took.
+    pub fn make_room(&self) -> usize {
+        let is_full = |_: &_| statvfs(&self.root).is_ok_and(|disk| spare_room(&disk) == 0);
+        let bodies = fs::read_dir(&self.bodies).into_iter().flatten().flatten();
+        bodies.take_while(is_full).filter(|body| fs::remove_file(body.path()).is_ok()).count()
     }
 
     pub fn root(&self) -> &Path {

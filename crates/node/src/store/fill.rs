@@ -6,14 +6,14 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustix::fs::{FallocateFlags, fallocate};
+use rustix::fs::{FallocateFlags, fallocate, fstatvfs};
 use rustix::io::Errno;
 use tiercast_core::{Bytes, Object};
 use tiercast_proto::v1::Fate;
 
 use super::entry::{Entry, ceil};
 use super::purges::Epoch;
-use super::{Reader, Store, Writer};
+use super::{Reader, Store, Writer, directory};
 use crate::body::{Delivery, Extent, FetchError, Head};
 
 /// A place that the core has given an object, whose body is still to come. If it is dropped, the
@@ -116,6 +116,9 @@ impl Store {
 /// Takes all the disk that a body needs, so that a full one shows before any byte is taken from
 /// the source, while the body can still pass through.
 fn reserve(file: File, length: u64) -> io::Result<File> {
+    if directory::spare_room(&fstatvfs(&file)?) < length {
+        return Err(io::ErrorKind::StorageFull.into());
+    }
     match fallocate(&file, FallocateFlags::empty(), 0, length) {
         Err(Errno::OPNOTSUPP | Errno::INVAL) => file.set_len(length)?,
         outcome => outcome?,

@@ -137,7 +137,11 @@ impl Store {
     /// Opens or creates a store, and keeps up to `memory` of its hottest bodies in memory.
     pub fn open(root: &Path, memory: Bytes) -> Result<Self, StoreError> {
         let directory = Directory::claim(root)?;
-        let database = Database::open(&directory.database())?;
+        let database = Database::open(&directory.database()).or_else(|refusal| {
+            let deleted @ 1.. = directory.make_room() else { return Err(refusal) };
+            tracing::warn!("the disk of {root:?} is full, so {deleted} bodies have been deleted");
+            Database::open(&directory.database())
+        })?;
         let entries = reconcile(&directory, &database)?.into_iter().rev();
         let index = Mutex::new(Index::new(entries, Memory::new(memory)));
         let mut names = Names::new();

@@ -104,6 +104,7 @@ impl TryFrom<v1::Wanted> for Wanted {
             prefetch: wanted.prefetch,
             revalidation: wanted.revalidation,
             version: wanted.version.map(Version),
+            detour: false,
         })
     }
 }

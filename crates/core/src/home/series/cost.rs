@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::within;
 
+/// Times β. It is half of what a transfer costs at the median load.
+const SURCHARGE: f64 = 0.15;
+
 /// The coefficients of the cost model.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -74,6 +77,17 @@ impl Costs {
 
     pub(super) fn transfer(&self, load: f64) -> f64 {
         self.beta * -(1.0 - load).ln()
+    }
+
+    /// What `adaptive` charges a prefetch beyond its cost. The model finds a transfer at night
+    /// nearly free, but one that is never watched still uses up the household's data and disk.
+    pub(super) fn surcharge(&self) -> f64 {
+        self.beta * SURCHARGE
+    }
+
+    /// What `adaptive` weighs a prefetch's worth against.
+    pub(super) fn prefetch(&self, load: f64) -> f64 {
+        self.transfer(load) + self.surcharge()
     }
 
     /// What it costs in all to stream an episode that is not held.

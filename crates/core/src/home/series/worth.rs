@@ -24,7 +24,7 @@ impl Worth {
     pub fn new(habit: &Habit, costs: &Costs, outlook: &Outlook, keeps: bool) -> Self {
         let (moves, at_once) = (habit.moves(), 1.0 - habit.stays_away(1));
         let storage = costs.kappa * LIFE as f64;
-        let prices = |load: f64| [costs.transfer(load), costs.miss(load)];
+        let prices = |load: f64| [costs.prefetch(load), costs.miss(load)];
         let day = &outlook.hours()[1..];
         let add = |sum: [f64; 2], it: [f64; 2]| [sum[0] + it[0], sum[1] + it[1]];
         let any_hour = day.iter().map(|load| prices(*load)).fold([0.0; 2], add);

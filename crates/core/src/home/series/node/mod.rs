@@ -217,7 +217,7 @@ fn best_wait(
 ) -> Option<usize> {
     let away = away.min(LONGEST_PAUSE);
     let gain = |(wait, load): (usize, &f64)| {
-        (wait, habit.stays_away(away + wait) * (worth - costs.transfer(*load)))
+        (wait, habit.stays_away(away + wait) * (worth - costs.prefetch(*load)))
     };
     let gains = outlook.hours().iter().take(LONGEST_PAUSE + 1 - away).enumerate().map(gain);
     gains.filter(|it| it.1 > 0.0).min_by(|a, b| b.1.total_cmp(&a.1)).map(|it| it.0)

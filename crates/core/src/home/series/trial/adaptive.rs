@@ -36,7 +36,9 @@ impl Adaptive {
         // Each prefetch pays for its transfer, and for crowding a stream that missed.
         let missed = shelf.life(watched) == 0;
         let price = |count: usize| costs.total(costs.slot(watch.outlook.now(), count, missed, 0));
-        let pays = |(before, it): &(usize, u32)| worth(*it) > price(before + 1) - price(*before);
+        let pays = |(before, it): &(usize, u32)| {
+            worth(*it) > price(before + 1) - price(*before) + costs.surcharge()
+        };
         let fetch = candidates.into_iter().take(REACH).enumerate().take_while(pays);
         Action { fetch: fetch.map(|it| it.1).collect(), keep: self.keeps && worth(watched) > 0.0 }
     }
