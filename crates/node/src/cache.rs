@@ -172,14 +172,16 @@ impl<D: Decider> Cache<D> {
         self.store.sweep().await;
         let fetch = &fetch;
         let made = stream::iter(fills).map(|(Transfer { object, mut from }, fill)| async move {
+            fill.check_disk().ok()?;
             let mut source = fetch(object, from).await;
             if source.is_err() && from.take().is_some() {
                 source = fetch(object, None).await;
             }
             let written = fill.write(source).await;
-            // A live object may have been purged, changed or fetched by a viewer since the plan.
+            // A live object may have been purged, changed or fetched by a viewer since the plan,
+            // and the store tells of its own trouble.
             let failed = |error: &_| {
-                if *error != FetchError::NotHeld {
+                if !matches!(error, FetchError::NotHeld | FetchError::Store(_)) {
                     tracing::warn!("cannot fill {:016x}: {error}", object.id.0);
                 }
             };

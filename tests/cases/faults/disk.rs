@@ -91,6 +91,6 @@ fn a_full_disk_makes_a_node_pass_bodies_through_until_there_is_room() {
     }
 
     fs::remove_file(ballast).unwrap();
-    live.purge(&["--prefix", "/film?1", "--check"]).ok();
+    live.purge(&["--prefix", "/film", "--check"]).ok();
     eventually("it stores again", || is_hit("/film?later"));
 }

@@ -73,7 +73,7 @@ fn without_central_a_sibling_comes_before_the_origin() {
 #[test]
 fn without_the_controller_nodes_serve_their_last_plan() {
     let (origin, mut live) = cluster(&["pin=[{object='/film', at='north'}]"]);
-    let held = || live.status()["nodes"][0]["objects"] == 1 && origin.sent("/film") >= FILM;
+    let held = || live.explain("/film")["objects"][0]["nodes"][0]["held"]["bytes"] == FILM;
     eventually("the plan has been carried out", held);
     live.kill_controller();
     let (asked, reply) = (origin.count("/film"), live.get(0, "/film"));

@@ -122,7 +122,8 @@ fn adaptive_beats_the_baselines_on_the_published_logs() {
         let Some(path) = tiercast_test_support::shared(&format!("data/home/{name}")) else {
             return;
         };
-        let settings = Settings { seeds: 5, ..Settings::default() };
+        // On the short logs, a mean over five seeds varies by more than the methods differ.
+        let settings = Settings { seeds: 100, ..Settings::default() };
         let log = Log::read(&path, &settings).unwrap();
         assert!(log.skipped.is_empty() && occurrences.is_none_or(|it| it == log.occurrences.len()));
         let home = Household::new(&log, &Mapping::read(None).unwrap(), &settings).unwrap();

@@ -6,7 +6,7 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustix::fs::{FallocateFlags, fallocate, fstatvfs};
+use rustix::fs::{FallocateFlags, StatVfs, fallocate, fstatvfs, statvfs};
 use rustix::io::Errno;
 use tiercast_core::{Bytes, Object};
 use tiercast_proto::v1::Fate;
@@ -38,6 +38,12 @@ impl Fill {
     /// The object that is to come.
     pub fn object(&self) -> Object {
         self.object
+    }
+
+    /// Fails if the disk is full, which spares a fetch.
+    pub(crate) fn check_disk(&self) -> Result<(), FetchError> {
+        let disk = statvfs(self.store.root()).map_err(io::Error::from);
+        disk.and_then(|it| fits(&it, self.object.size.0)).map_err(|it| self.store.refused(it))
     }
 
     /// Stores the whole body that `source` delivers, at the source's pace.
@@ -116,14 +122,16 @@ impl Store {
 /// Takes all the disk that a body needs, so that a full one shows before any byte is taken from
 /// the source, while the body can still pass through.
 fn reserve(file: File, length: u64) -> io::Result<File> {
-    if directory::spare_room(&fstatvfs(&file)?) < length {
-        return Err(io::ErrorKind::StorageFull.into());
-    }
+    fits(&fstatvfs(&file)?, length)?;
     match fallocate(&file, FallocateFlags::empty(), 0, length) {
         Err(Errno::OPNOTSUPP | Errno::INVAL) => file.set_len(length)?,
         outcome => outcome?,
     }
     Ok(file)
+}
+
+fn fits(disk: &StatVfs, length: u64) -> io::Result<()> {
+    (directory::spare_room(disk) >= length).then_some(()).ok_or(io::ErrorKind::StorageFull.into())
 }
 
 fn begin(store: &Store, entry: &Arc<Entry>, file: File, range: &Range<u64>) -> (Reader, Writer) {

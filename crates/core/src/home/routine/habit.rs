@@ -86,6 +86,33 @@ impl Lift {
     }
 }
 
+/// The requests of the last few hours, and the usual ones. Both halve with each hour.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Run {
+    last: u64,
+    came: f64,
+    expected: f64,
+}
+
+impl Run {
+    /// The log of how much busier than usual the hours before `now` were.
+    pub fn log(self, now: Hour) -> f64 {
+        let weight = 2.0 * self.fading(now);
+        ((self.came * weight + 1.0) / (self.expected * weight + 1.0)).ln()
+    }
+
+    pub fn record(&mut self, now: Hour, came: usize, expected: f64) {
+        let weight = self.fading(now);
+        self.came = self.came * weight + came as f64;
+        self.expected = self.expected * weight + expected;
+        self.last = now.0;
+    }
+
+    fn fading(self, now: Hour) -> f64 {
+        0.5_f64.powf(now.0.saturating_sub(self.last).max(1) as f64)
+    }
+}
+
 /// A lift for each length of silence: 1, 2, 3 to 4, 5 to 8, 9 to 16, 17 to 32, and more hours.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Silences([Lift; 7]);

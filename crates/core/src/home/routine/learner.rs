@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::habit::{Lift, Silences, Views, Week};
+use super::habit::{Lift, Run, Silences, Views, Week};
 use super::regression::{Regression, logit};
 use super::{HOURS, Hour};
 
@@ -20,7 +20,7 @@ const MOST_ITEMS: usize = 256;
 const MOST_LEADS: usize = 8;
 
 /// The mean and deviation of each weight before any evidence, in the order of [`Evidence::features`].
-const PRIOR: [(f64, f64); 11] = [
+const PRIOR: [(f64, f64); 12] = [
     (0.0, 0.3),  // a constant
     (1.0, 0.15), // this hour of the day
     (0.0, 0.3),  // the hours around it
@@ -32,6 +32,7 @@ const PRIOR: [(f64, f64); 11] = [
     (0.3, 0.3),  // the household's silence, for this item
     (0.3, 0.3),  // this item's silence
     (0.3, 0.3),  // what was asked for an hour ago
+    (0.0, 0.3),  // the household's last few hours, against its usual ones
 ];
 
 /// What is known of one item.
@@ -62,6 +63,7 @@ pub struct Routine<K> {
     /// The last hour with requests, and some of them.
     last: (Hour, Vec<K>),
     silence: Silences,
+    run: Run,
     regression: Regression,
 }
 
@@ -73,6 +75,7 @@ impl<K> Default for Routine<K> {
             asked: Week::default(),
             last: (Hour(0), Vec::new()),
             silence: Silences::default(),
+            run: Run::default(),
             regression: Regression::new(&PRIOR),
         }
     }
@@ -88,8 +91,10 @@ impl<K: Clone + PartialEq> Routine<K> {
     /// Learns what was asked for in an hour, each item once. Hours come in order, the empty ones
     /// too. One that is left out counts as unknown.
     pub fn observe(&mut self, hour: Hour, asked: &[K]) {
+        let evidence: Vec<Evidence> = self.evidence(hour).collect();
+        self.run.record(hour, asked.len(), evidence.iter().map(|it| it.usual).sum());
         if self.hours.total() >= WARM_UP_DAYS * HOURS as f64 {
-            self.review(hour, asked);
+            self.review(hour, asked, evidence);
         }
         asked.iter().for_each(|item| self.follow(item, hour));
         for habit in &mut self.habits {
@@ -105,8 +110,7 @@ impl<K: Clone + PartialEq> Routine<K> {
     }
 
     /// Holds each forecast for an hour against what came.
-    fn review(&mut self, hour: Hour, asked: &[K]) {
-        let evidence: Vec<Evidence> = self.evidence(hour).collect();
+    fn review(&mut self, hour: Hour, asked: &[K], evidence: Vec<Evidence>) {
         let (last, leads) = (self.last.0, self.leads(hour).to_vec());
         for (habit, Evidence { usual, features }) in self.habits.iter_mut().zip(evidence) {
             let came = asked.contains(&habit.item);
@@ -177,6 +181,7 @@ impl<K: Clone + PartialEq> Routine<K> {
                 habit.household_silence.after(self.last.0, hour).log(),
                 habit.own_silence.after(habit.last, hour).log(),
                 leads.map(|it| it.1.log()).sum(),
+                self.run.log(hour),
             ];
             Evidence { usual, features }
         })
