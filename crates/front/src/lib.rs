@@ -41,8 +41,8 @@ pub enum Content {
     Empty,
     /// A body in memory.
     Bytes(Bytes),
-    /// Part of a file that never changes and can be read without blocking, such as a memfd. On
-    /// plain HTTP/1 it goes out by `sendfile`.
+    /// Part of a file that does not change and is in the kernel's cache, so that reading it does
+    /// not block. On plain HTTP/1 it goes out by `sendfile`.
     File {
         /// The file.
         file: Arc<File>,

@@ -4,6 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::process::Command;
+use std::thread;
+use std::time::Duration;
 
 use rustix::process::Signal;
 use tiercast_core::Node;
@@ -40,6 +42,28 @@ fn after_kill_9_what_is_sound_is_served_and_what_is_damaged_is_fetched_again() {
         eventually("it is held again", || live.get(0, path).cache_status() == "north; hit");
     }
     assert!(live.log(nodes[0]).contains("damaged"));
+}
+
+#[test]
+fn a_file_that_is_damaged_while_it_is_hot_is_not_sent() {
+    let origin = Scripted::start();
+    origin.serve("/film", Answer::file(1, FILM));
+    let live = Live::start(&origin.url(), &["regional.count=1"]);
+    for _ in 0..3 {
+        // A file is sent unread only once it has been at rest for a moment.
+        for _ in 0..8 {
+            assert!(live.get(0, "/film").body == pattern(1, 0..FILM));
+            thread::sleep(Duration::from_millis(20));
+        }
+        let bodies = fs::read_dir(live.state(Live::region(0)).join("bodies")).unwrap();
+        for body in bodies.flatten().flat_map(|it| File::options().write(true).open(it.path())) {
+            let before = body.metadata().unwrap().modified().unwrap();
+            body.write_all_at(b"damage", FILM - 10).unwrap();
+            body.set_modified(before).unwrap();
+        }
+    }
+    assert!(live.get(0, "/film").body == pattern(1, 0..FILM));
+    assert!(live.log(Live::region(0)).contains("damaged"));
 }
 
 /// The region runs in a namespace whose disk is a file system of 40 MB.

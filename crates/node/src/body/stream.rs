@@ -3,12 +3,13 @@
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use futures_util::stream::{self, BoxStream, Stream, StreamExt, TryStreamExt};
+use rustix::buffer::spare_capacity;
+use rustix::io::{pread, retry_on_intr};
 
 use super::FetchError;
 use crate::store::SLICE_LENGTH;
@@ -20,7 +21,7 @@ pub type Chunk = bytes::Bytes;
 pub enum Body {
     /// It is all in hand.
     Ready(Chunk),
-    /// It is in a file in memory, which a socket can be fed from without a copy.
+    /// It is in a file that has been checked, which a socket can be fed from without a copy.
     File(Arc<File>, Range<u64>),
     /// It is still to be read or fetched.
     Stream(BoxStream<'static, Result<Chunk, FetchError>>),
@@ -120,8 +121,16 @@ pub(crate) fn overlap(chunk: &Chunk, offset: u64, wanted: &Range<u64>) -> Chunk 
 }
 
 pub(crate) fn read_at(file: &File, range: Range<u64>) -> io::Result<Chunk> {
-    let mut bytes = vec![0; (range.end - range.start) as usize];
-    file.read_exact_at(&mut bytes, range.start).map(|()| bytes.into())
+    let length = (range.end - range.start) as usize;
+    let mut bytes = Vec::with_capacity(length);
+    while bytes.len() < length {
+        let at = range.start + bytes.len() as u64;
+        if retry_on_intr(|| pread(file, spare_capacity(&mut bytes), at))? == 0 {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+    }
+    bytes.truncate(length);
+    Ok(bytes.into())
 }
 
 #[cfg(test)]

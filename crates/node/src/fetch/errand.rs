@@ -10,7 +10,8 @@ use super::miss::Trip;
 use super::trail::Why;
 use super::{Tier, come_what_may, now, spawn};
 use crate::body::{Chunk, Delivery, FetchError, Head, OPEN, Served, Wanted};
-use crate::store::Reader;
+use crate::peer::FRAME;
+use crate::store::{Reader, SLICE_LENGTH};
 
 pub(super) struct Errand<T: Tier> {
     pub tier: Arc<T>,
@@ -187,9 +188,11 @@ impl<T: Tier> Errand<T> {
         let (extent, range) = self.wanted.select(&head, granted);
         // Only a viewer's socket can be fed from a file.
         if T::SOURCE != Source::Central && self.wanted.object.is_none() && !range.is_empty() {
-            reader.viewed();
+            reader.viewed(&range);
         }
-        let body = reader.body(range.clone(), || self.refill(head.clone()));
+        // Central's few sockets are best fed in long writes. A viewer's holds as little as it can.
+        let stride = if T::SOURCE == Source::Central { FRAME.into() } else { SLICE_LENGTH };
+        let body = reader.body(range.clone(), stride, || self.refill(head.clone()));
         let held = range.end - range.start;
         Served { trail, held, ..Served::new(T::SOURCE, Delivery { head, extent, range, body }) }
     }

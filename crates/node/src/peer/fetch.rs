@@ -4,11 +4,14 @@ use std::sync::{Arc, Mutex};
 
 use futures_util::{Stream, StreamExt, stream};
 use tiercast_core::{Bytes, Miss, Node, ObjectId, Request};
+use tiercast_proto::v1::central_service_client::CentralServiceClient;
 use tiercast_proto::v1::home_service_client::HomeServiceClient;
+use tiercast_proto::v1::node_service_client::NodeServiceClient;
+use tiercast_proto::v1::regional_service_client::RegionalServiceClient;
 use tiercast_proto::{scatter, v1};
 use tonic::{Response, Status, Streaming};
 
-use super::Peer;
+use super::{Channel, Peer};
 use crate::body::{Delivery, FetchError, Passage, Served, Wanted};
 use crate::lock;
 use crate::wire::{self, Answer};
@@ -17,7 +20,7 @@ impl Peer {
     /// Asks a region as a viewer does.
     pub async fn get(&self, request: &Request, wanted: &Wanted) -> Result<Served, FetchError> {
         let message = v1::ViewerRequest::new(request, wanted.into());
-        self.served(self.fetch(wanted.size(), self.regional().get(message)).await?)
+        self.served(self.fetch(wanted.size(), self.at_region().get(message)).await?)
     }
 
     /// Asks a replay's home, which is to `drop` some residents first and perhaps to `keep` the body.
@@ -29,14 +32,14 @@ impl Peer {
     ) -> Result<Served, FetchError> {
         let request = Some(v1::ViewerRequest::new(request, wanted.into()));
         let message = v1::Visit { request, drop: drop.iter().map(|id| id.0).collect(), keep };
-        let mut home = HomeServiceClient::new(self.channel.clone());
+        let mut home = HomeServiceClient::new(self.fetches.clone());
         self.served(self.fetch(wanted.size(), home.get(message)).await?)
     }
 
     /// Asks a sibling to serve a request from what it holds.
     pub async fn borrow(&self, request: &Request, wanted: &Wanted) -> Result<Served, FetchError> {
         let message = v1::ViewerRequest::new(request, wanted.into());
-        self.served(self.fetch(wanted.size(), self.regional().lend(message)).await?)
+        self.served(self.fetch(wanted.size(), self.at_region().lend(message)).await?)
     }
 
     /// Brings a miss to central.
@@ -47,7 +50,7 @@ impl Peer {
         miss: Miss,
     ) -> Result<Answer, FetchError> {
         let message = v1::Miss::new(v1::ViewerRequest::new(request, wanted.into()), miss);
-        self.fetch(wanted.size(), self.central().resolve(scatter(message))).await
+        self.fetch(wanted.size(), self.at_central().resolve(scatter(message))).await
     }
 
     /// Brings a miss back to central after every sibling it named has refused.
@@ -58,13 +61,14 @@ impl Peer {
         miss: Miss,
     ) -> Result<Served, FetchError> {
         let message = v1::Miss::new(v1::ViewerRequest::new(request, wanted.into()), miss);
-        self.served(self.fetch(wanted.size(), self.central().serve(scatter(message))).await?)
+        self.served(self.fetch(wanted.size(), self.at_central().serve(scatter(message))).await?)
     }
 
     /// Asks for a body as fill, from the holder `from` or with `None` from the origin.
     pub async fn copy(&self, wanted: &Wanted, from: Option<Node>) -> Result<Delivery, FetchError> {
         let message = v1::CopyRequest { wanted: Some(wanted.into()), from: from.map(Into::into) };
-        Ok(self.served(self.fetch(wanted.size(), self.node().copy(message)).await?)?.delivery)
+        let mut node = NodeServiceClient::new(self.fetches.clone());
+        Ok(self.served(self.fetch(wanted.size(), node.copy(message)).await?)?.delivery)
     }
 
     /// Has the node, which is `kind`, pass a request on. One that never left is given back with
@@ -77,11 +81,19 @@ impl Peer {
         let unsent = Arc::new(Mutex::new(Some(passage)));
         let messages = when_sent(unsent.clone());
         let answer = match kind {
-            v1::Role::Central => self.fetch(None, self.central().pass(messages)).await,
-            _ => self.fetch(None, self.regional().pass(messages)).await,
+            v1::Role::Central => self.fetch(None, self.at_central().pass(messages)).await,
+            _ => self.fetch(None, self.at_region().pass(messages)).await,
         };
         let served = answer.and_then(|answer| self.served(answer));
         served.map_err(|error| (error, lock(&unsent).take().map(Box::new)))
+    }
+
+    fn at_region(&self) -> RegionalServiceClient<Channel> {
+        RegionalServiceClient::new(self.fetches.clone())
+    }
+
+    fn at_central(&self) -> CentralServiceClient<Channel> {
+        CentralServiceClient::new(self.fetches.clone())
     }
 
     async fn fetch(

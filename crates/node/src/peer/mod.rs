@@ -12,6 +12,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use futures_util::TryFutureExt;
 use tiercast_proto::v1::central_service_client::CentralServiceClient;
 use tiercast_proto::v1::experiment_service_client::ExperimentServiceClient;
 use tiercast_proto::v1::node_service_client::NodeServiceClient;
@@ -34,7 +35,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 pub(crate) const STREAM_WINDOW: u32 = 512 << 10;
 /// So large that slow readers do not stall the others on their connection.
 pub(crate) const CONNECTION_WINDOW: u32 = 1 << 30;
-/// Lets a slice travel in one frame.
+/// Lets several slices travel in one frame.
 pub(crate) const FRAME: u32 = 256 << 10;
 
 /// Text that is not a node's address.
@@ -79,6 +80,8 @@ impl Patience {
 pub struct Peer {
     label: Arc<str>,
     channel: Channel,
+    /// The same, for calls whose answer is a body.
+    fetches: Channel,
     health: Health,
     patience: Patience,
     link: Link,
@@ -107,7 +110,9 @@ impl Peer {
             .layer(Deadline(patience.clone()))
             .layer(Retry(health.clone()))
             .service(health.channel());
-        Self { label, channel, health, patience, link: Link::new(shape) }
+        let inner = channel.clone();
+        let fetches = Channel::from_fn(move |request| inner.send(request).map_ok(wire::put_aside));
+        Self { label, channel, fetches, health, patience, link: Link::new(shape) }
     }
 
     /// Says whether real viewers wait on this node. If so it is marked down within 3 s of silence,

@@ -9,9 +9,10 @@ use tiercast_telemetry::Observe;
 use tokio::net::TcpListener;
 use tonic::service::Routes;
 use tonic_health::ServingStatus;
+use tower::util::MapResponseLayer;
 
 use crate::host::{Host, Role};
-use crate::{access, peer};
+use crate::{access, peer, wire};
 
 /// The role's own `service`, made by `own`, and those that every node has.
 pub(super) async fn routes<R: Role>(
@@ -52,6 +53,7 @@ pub(super) async fn serve(
         .initial_connection_window_size(peer::CONNECTION_WINDOW)
         .max_frame_size(peer::FRAME)
         .layer(Observe::Calls)
+        .layer(MapResponseLayer::new(wire::send_aside))
         .add_routes(routes)
         .serve_with_incoming_shutdown(access::incoming(listener), stop);
     server.await.map_err(io::Error::other)

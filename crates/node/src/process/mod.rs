@@ -98,7 +98,7 @@ pub struct Flags {
     /// Serve what the state directory holds only if it came from this origin
     #[arg(long, value_name = "URL")]
     origin: Option<String>,
-    /// How much of the hottest content to keep in memory
+    /// How much memory to give to the hottest objects of up to 64 KiB
     #[arg(long, value_name = "SIZE", default_value = "64 MB")]
     memory: Bytes,
     /// Threads that serve requests [default: one for each core]

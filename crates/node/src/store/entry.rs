@@ -11,6 +11,7 @@ use tokio::sync::Notify;
 
 use super::SLICE_LENGTH;
 use super::passing::Room;
+use super::seal::Seal;
 use crate::body::{Body, FetchError, Head, OPEN};
 use crate::lock;
 
@@ -37,8 +38,9 @@ pub(super) struct State {
     /// The file, while anybody has it open.
     pub file: Weak<File>,
     pub readers: u32,
-    /// Viewers served from the file since the body was last offered a place in memory.
-    pub viewings: u8,
+    /// The bytes that viewers have asked for since the whole file was last checked.
+    pub viewed: u64,
+    pub seal: Option<Seal>,
     /// False once it is evicted, and for a body that only passes through.
     pub resident: bool,
     pub trouble: Option<Box<Trouble>>,
@@ -70,8 +72,8 @@ pub(super) enum Trouble {
 pub(super) enum Next {
     /// The body has no more.
     End,
-    /// In a whole slice with this checksum, which ends here.
-    Slice(u64, u64),
+    /// In the first of some whole slices with these checksums, which end here.
+    Slices(Vec<u64>, u64),
     /// In the file, which is written up to here.
     Written(u64),
     /// A run will bring it.
@@ -92,7 +94,8 @@ impl Entry {
             runs,
             file,
             readers: 0,
-            viewings: 0,
+            viewed: 0,
+            seal: None,
             resident: true,
             trouble,
             room,
@@ -104,8 +107,9 @@ impl Entry {
         lock(&self.state)
     }
 
-    /// Finds the byte at `at`, and lets the run that brings it know that it is wanted.
-    pub fn next(&self, at: u64) -> Next {
+    /// Finds the byte at `at`, and lets the run that brings it know that it is wanted. The slices
+    /// that follow it are given too, as far as the one that holds the byte before `until`.
+    pub fn next(&self, at: u64, until: u64) -> Next {
         let mut state = self.state();
         let length = state.length();
         if at >= length {
@@ -118,11 +122,14 @@ impl Entry {
             run.at
         });
         let number = at / SLICE_LENGTH;
-        match (state.sums.get(&number), written) {
-            (Some(&sum), _) => Next::Slice(sum, length.min((number + 1) * SLICE_LENGTH)),
-            (None, Some(written)) if written > at => Next::Written(written),
-            (None, Some(_)) => Next::Coming,
-            (None, None) => state.after_trouble(at),
+        let numbers = number..until.div_ceil(SLICE_LENGTH);
+        let sums: Vec<u64> = numbers.map_while(|it| state.sums.get(&it).copied()).collect();
+        let end = length.min((number + sums.len() as u64) * SLICE_LENGTH);
+        match written {
+            _ if !sums.is_empty() => Next::Slices(sums, end),
+            Some(written) if written > at => Next::Written(written),
+            Some(_) => Next::Coming,
+            None => state.after_trouble(at),
         }
     }
 }

@@ -186,7 +186,7 @@ impl Index {
         if let Some(entry) = &resident.entry {
             let mut state = entry.state();
             state.resident = false;
-            self.memory.remove(resident.serial, state.length());
+            self.memory.remove(resident.serial);
             if let hash_map::Entry::Occupied(mut rule) =
                 self.varied.entry(ObjectId::of(&state.head.key))
                 && rule.get_mut().1.remove(&id)
@@ -209,10 +209,10 @@ impl Index {
         }
     }
 
-    /// Keeps a slice of a resident of this length in memory, if it suits.
-    pub fn remember(&mut self, entry: &Entry, number: u64, length: u64, slice: Chunk) {
-        if self.memory.suits(length) && self.current(entry.object.id, entry.serial).is_some() {
-            self.memory.insert_slice(entry.serial, number, slice);
+    /// Keeps a resident's whole body in memory.
+    pub fn remember(&mut self, entry: &Entry, body: Chunk) {
+        if self.current(entry.object.id, entry.serial).is_some() {
+            self.memory.insert(entry.serial, body);
         }
     }
 

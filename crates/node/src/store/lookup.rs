@@ -156,8 +156,8 @@ impl Store {
         let (head, length) = (state.head.clone(), state.length());
         let in_memory = match length {
             0 => Some(Backing::Memory(Chunk::new())),
-            ..=SLICE_LENGTH => index.memory.slice(entry.serial, 0).map(Backing::Memory),
-            _ => index.memory.file(entry.serial).map(Backing::Hot),
+            ..=SLICE_LENGTH => index.memory.get(entry.serial).map(Backing::Memory),
+            _ => None,
         };
         if let Some(backing) = in_memory {
             drop(state);
@@ -172,7 +172,7 @@ impl Store {
         drop(state);
         let body = match (file, lone_sum) {
             (Ok(file), None) => return Some(Reader::of_file(self, entry, head, file)),
-            (Ok(file), Some(sum)) => checked(&entry, &file, 0..length, sum),
+            (Ok(file), Some(sum)) => checked(&entry, &file, 0..length, &[sum]),
             (Err(_), _) if !entry.state().resident => None,
             (Err(error), _) => {
                 tracing::warn!("dropping {:?}, which cannot be opened: {error}", path());
@@ -183,7 +183,7 @@ impl Store {
             index.lose(entry.object.id, entry.serial, Fate::Damaged);
             return None;
         };
-        index.remember(&entry, 0, length, body.clone());
+        index.remember(&entry, body.clone());
         Some(Reader { entry, head, backing: Backing::Memory(body) })
     }
 }

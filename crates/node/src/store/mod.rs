@@ -22,6 +22,7 @@ mod passing;
 mod purges;
 mod reader;
 mod rounds;
+mod seal;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -134,7 +135,7 @@ struct Shared {
 }
 
 impl Store {
-    /// Opens or creates a store, and keeps up to `memory` of its hottest bodies in memory.
+    /// Opens or creates a store, and keeps up to `memory` of its hottest small bodies in memory.
     pub fn open(root: &Path, memory: Bytes) -> Result<Self, StoreError> {
         let directory = Directory::claim(root)?;
         let database = Database::open(&directory.database()).or_else(|refusal| {

@@ -11,9 +11,13 @@ use tiercast_proto::v1::Fate;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::entry::{Entry, Next, floor};
+use super::seal::Seal;
 use super::{SLICE_LENGTH, Store, Writer};
 use crate::body::{Body, Chunk, Delivery, FetchError, Head, overlap, read_at};
 use crate::fetch::spawn;
+
+/// The longest body that is checked in one go, which holds up its thread meanwhile.
+const LONGEST_SEALED: u64 = 16 << 20;
 
 /// Fetches a stretch of the same version of a body from further up.
 pub(crate) type Refill =
@@ -36,8 +40,8 @@ pub struct Reader {
 pub(super) enum Backing {
     /// The whole body, which is at most a slice.
     Memory(Chunk),
-    /// The whole body, checked and copied to a file in memory.
-    Hot(Arc<File>),
+    /// The whole body, in a file that has been checked.
+    Sealed(Arc<File>),
     Disk(Arc<Opened>),
 }
 
@@ -77,7 +81,7 @@ impl Reader {
         if self.entry.state().first_gap(&range).is_some() {
             return Err(FetchError::NotHeld);
         }
-        Ok(Delivery::whole(head, self.clone().body(range, no_refill)))
+        Ok(Delivery::whole(head, self.clone().body(range, SLICE_LENGTH, no_refill)))
     }
 
     /// Keeps the file without counting as a reader, until the result is called.
@@ -110,27 +114,37 @@ impl Reader {
         self.entry.state().present(range)
     }
 
-    /// Notes a viewer. A whole body that keeps being viewed is copied to a file in memory.
-    pub(crate) fn viewed(&mut self) {
-        const VIEWINGS: u8 = 3;
+    /// Notes a viewer of `range`. Once viewers have asked for as much as a body holds, it is
+    /// checked whole, and for a while sent straight from its file.
+    pub(crate) fn viewed(&mut self, range: &Range<u64>) {
         let Backing::Disk(opened) = &self.backing else { return };
         let mut state = self.entry.state();
-        state.viewings = (state.viewings + 1) % VIEWINGS;
-        let (due, length) = (state.viewings == 0 && state.is_complete(), state.length());
+        if state.length() > LONGEST_SEALED || !state.is_complete() {
+            return;
+        }
+        state.viewed += range.end - range.start;
+        let (seal, is_due) = (state.seal, state.viewed >= state.length());
         drop(state);
-        if due && let Some(file) = opened.heat(length) {
-            self.backing = Backing::Hot(file);
+        if seal.is_some_and(|it| it.holds(&opened.file)) || is_due && opened.seal().is_some() {
+            self.backing = Backing::Sealed(opened.file.clone());
         }
     }
 
     /// The bytes of `range`. What turns out to be missing or damaged is fetched by `refill`.
-    pub(crate) fn body(self, range: Range<u64>, refill: impl FnOnce() -> Refill) -> Body {
+    /// No chunk is longer than `stride`, which is a multiple of a slice.
+    pub(crate) fn body(
+        self,
+        range: Range<u64>,
+        stride: u64,
+        refill: impl FnOnce() -> Refill,
+    ) -> Body {
         match self.backing {
             _ if range.is_empty() => Body::EMPTY,
             Backing::Memory(body) => Body::Ready(overlap(&body, 0, &range)),
-            Backing::Hot(file) => Body::File(file, range),
+            Backing::Sealed(file) => Body::File(file, range),
             Backing::Disk(opened) => {
-                let reading = Reading { opened, rest: range, refill: refill(), bypass: None };
+                let reading =
+                    Reading { opened, rest: range, stride, refill: refill(), bypass: None };
                 Body::of(stream::try_unfold(reading, async |mut reading| {
                     Ok(reading.next().await?.map(|chunk| (chunk, reading)))
                 }))
@@ -150,32 +164,24 @@ impl Opened {
     }
 
     /// A slice is checked whole before any of it is handed on. A damaged one loses the object.
-    fn slice(&self, range: Range<u64>, sum: u64, length: u64) -> Option<Chunk> {
-        let number = range.start / SLICE_LENGTH;
-        if let Some(slice) = self.store.index().memory.slice(self.entry.serial, number) {
-            return Some(slice);
-        }
-        let slice = self.checked(range, sum)?;
-        self.store.index().remember(&self.entry, number, length, slice.clone());
-        Some(slice)
-    }
-
-    fn checked(&self, range: Range<u64>, sum: u64) -> Option<Chunk> {
-        let slice = checked(&self.entry, &self.file, range, sum);
+    fn checked(&self, range: Range<u64>, sums: &[u64]) -> Option<Chunk> {
+        let slice = checked(&self.entry, &self.file, range, sums);
         if slice.is_none() {
             self.store.give_up(&self.entry, Fate::Damaged);
         }
         slice
     }
 
-    fn heat(&self, length: u64) -> Option<Arc<File>> {
-        let file = self.store.index().memory.make_file(length)?;
-        let sums = self.entry.state().sums.clone();
+    fn seal(&self) -> Option<()> {
+        let (seal, state) = (Seal::of(&self.file)?, self.entry.state());
+        let (sums, length) = (state.sums.clone(), state.length());
+        drop(state);
         for (start, sum) in sums.into_iter().map(|(number, sum)| (number * SLICE_LENGTH, sum)) {
-            let slice = self.checked(start..length.min(start + SLICE_LENGTH), sum)?;
-            std::io::Write::write_all(&mut &file, &slice).ok()?;
+            self.checked(start..length.min(start + SLICE_LENGTH), &[sum])?;
         }
-        Some(self.store.index().memory.insert_file(self.entry.serial, file, length))
+        let mut state = self.entry.state();
+        (state.seal, state.viewed) = (Some(seal), 0);
+        Some(())
     }
 }
 
@@ -186,8 +192,15 @@ impl Drop for Opened {
     }
 }
 
-pub(super) fn checked(entry: &Entry, file: &File, range: Range<u64>, sum: u64) -> Option<Chunk> {
-    let slice = read_at(file, range).ok().filter(|slice| xxh3_64(slice) == sum);
+pub(super) fn checked(
+    entry: &Entry,
+    file: &File,
+    range: Range<u64>,
+    sums: &[u64],
+) -> Option<Chunk> {
+    let slice = read_at(file, range)
+        .ok()
+        .filter(|bytes| bytes.chunks(SLICE_LENGTH as usize).map(xxh3_64).eq(sums.iter().copied()));
     if slice.is_none() {
         tracing::warn!("dropping {:016x}, whose file is damaged", entry.object.id.0);
     }
@@ -197,6 +210,7 @@ pub(super) fn checked(entry: &Entry, file: &File, range: Range<u64>, sum: u64) -
 struct Reading {
     opened: Arc<Opened>,
     rest: Range<u64>,
+    stride: u64,
     refill: Refill,
     /// All the rest, once the file is no more use.
     bypass: Option<Body>,
@@ -214,24 +228,17 @@ impl Reading {
                 return Ok(None);
             }
             let written = opened.entry.written.notified();
-            match opened.entry.next(at) {
+            let until = self.rest.end.min(floor(at) + self.stride);
+            match opened.entry.next(at, until) {
                 Next::End => return Ok(None),
                 Next::Failed(error) => return Err(error),
                 Next::Coming => written.await,
                 Next::Rest(rest) => self.bypass = Some(rest),
-                Next::Written(end) => {
-                    break read_at(
-                        &opened.file,
-                        at..end.min(self.rest.end).min(at + SLICE_LENGTH),
-                    )?;
-                }
-                Next::Slice(sum, end) => {
-                    let length = opened.entry.state().length();
-                    match opened.slice(floor(at)..end, sum, length) {
-                        Some(slice) => break overlap(&slice, floor(at), &self.rest),
-                        None => self.bypass = Some((self.refill)(self.rest.clone()).await?),
-                    }
-                }
+                Next::Written(end) => break read_at(&opened.file, at..end.min(until))?,
+                Next::Slices(sums, end) => match opened.checked(floor(at)..end, &sums) {
+                    Some(slices) => break overlap(&slices, floor(at), &self.rest),
+                    None => self.bypass = Some((self.refill)(self.rest.clone()).await?),
+                },
                 // One try at each place, so that a file that takes nothing cannot make a loop.
                 Next::Gap => match (!refilled).then(|| opened.claim(&self.rest)).flatten() {
                     Some((gap, writer)) => {

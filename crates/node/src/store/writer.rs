@@ -132,7 +132,7 @@ impl Writer {
         }
         if bytes.len() as u64 == length && length <= SLICE_LENGTH {
             // A copy, because the chunk keeps a connection's whole buffer alive.
-            self.store.index().remember(&self.entry, 0, length, Chunk::copy_from_slice(&bytes));
+            self.store.index().remember(&self.entry, Chunk::copy_from_slice(&bytes));
         }
         let mut state = self.entry.state();
         state.sums.extend(sums);

@@ -1,6 +1,7 @@
 //! A delivery as a gRPC stream of pieces, and back.
 
 mod convert;
+mod frames;
 mod upload;
 
 use std::sync::Arc;
@@ -12,6 +13,8 @@ use tiercast_proto::{Parts, field, scatter, v1};
 use tonic::{Code, Response, Status, Streaming};
 
 pub(crate) use self::convert::{fields, header_map};
+use self::frames::{Aside, Pieces};
+pub(crate) use self::frames::{put_aside, send_aside};
 pub use self::upload::passage;
 pub(crate) use self::upload::upload;
 use crate::body::{Body, Delivery, FetchError, Head, OPEN, Served, with_causes};
@@ -52,9 +55,9 @@ pub fn send(Served { source, offer, trail, delivery, .. }: Served) -> Reply<v1::
         cache_status: trail.into(),
         sent: now().0,
     };
-    let data = body.map_ok(Kind::Data).map_err(Status::from);
-    let kinds = stream::iter([Ok(Kind::Opening(opening))]).chain(data);
-    Ok(Response::new(kinds.map_ok(|kind| v1::Piece { kind: Some(kind) }).boxed()))
+    let mut response = Response::new(stream::empty().boxed());
+    response.extensions_mut().insert(Aside::of(opening, body));
+    Ok(response)
 }
 
 /// Responds with a referral.
@@ -64,7 +67,7 @@ pub fn refer(siblings: &[RegionId]) -> Reply<v1::Piece> {
     Ok(Response::new(stream::iter([Ok(v1::Piece { kind })]).boxed()))
 }
 
-/// Reads the start of `node`'s answer to a fetch.
+/// Reads the start of `node`'s answer to a fetch, whose frames have been [put aside](put_aside).
 pub(crate) async fn receive(
     node: &Arc<str>,
     response: Result<Response<Streaming<v1::Piece>>, Status>,
@@ -79,8 +82,12 @@ pub(crate) async fn receive(
         _ => FetchError::Peer { node: node.clone(), reason: explain(&status) },
     };
     let garbled = || Status::internal("its answer's pieces are out of order");
-    let mut pieces = response.map_err(&failed)?.into_inner();
-    match pieces.message().await.map_err(&failed)?.and_then(|piece| piece.kind) {
+    let mut response = response.map_err(&failed)?;
+    let Some(frames) = Aside::take(response.extensions_mut()) else {
+        return Err(failed(response.into_inner().message().await.err().unwrap_or_else(garbled)));
+    };
+    let mut pieces = Pieces::new(frames);
+    match pieces.try_next().await.map_err(&failed)? {
         Some(Kind::Opening(mut opening)) => {
             let (extent, range) =
                 (opening.extent().into(), opening.start..opening.end.unwrap_or(OPEN));
@@ -88,11 +95,11 @@ pub(crate) async fn receive(
             let head = head.ok_or_else(garbled).map(|it| on_our_clock(it, opening.sent));
             let head = head.and_then(Head::try_from).map_err(&failed)?.into();
             let body = if range.is_empty() {
-                pieces.message().await.map_err(&failed)?;
+                pieces.try_next().await.map_err(&failed)?;
                 Body::EMPTY
             } else {
-                Body::of(pieces.map(move |piece| match piece.map_err(&failed)?.kind {
-                    Some(Kind::Data(chunk)) => Ok(chunk),
+                Body::of(pieces.map(move |piece| match piece.map_err(&failed)? {
+                    Kind::Data(chunk) => Ok(chunk),
                     _ => Err(failed(garbled())),
                 }))
             };
@@ -106,7 +113,7 @@ pub(crate) async fn receive(
         }
         Some(Kind::Referral(referral)) => {
             // A stream dropped before its end is reset, and HTTP/2 takes many resets for abuse.
-            pieces.message().await.map_err(&failed)?;
+            pieces.try_next().await.map_err(&failed)?;
             Ok(Answer::Referred(referral.regions()))
         }
         _ => Err(failed(garbled())),
