@@ -71,7 +71,9 @@ def race(site: Site, servers: list[Server], objects: Objects) -> list[object]:
         ", ".join(f"{rate:.0f}" for rate in rates),
         f"{rates[0] / max(rates[1:]):.2f}",
         ", ".join(f"{median(it.p99 for it in own):.1f}" for own in loads),
-        ", ".join(f"{median(it.cpu_seconds / it.requests for it in own) * 1e6:.0f}" for own in loads),
+        ", ".join(
+            f"{median(it.cpu_seconds / it.requests for it in own) * 1e6:.0f}" for own in loads
+        ),
     ]
 
 

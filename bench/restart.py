@@ -41,7 +41,9 @@ def rows(site: Site) -> Iterator[list[object]]:
     for restart in range(RESTARTS):
         before, start = region(), time.monotonic()
         os.kill(before["pid"], signal.SIGKILL)
-        wait_until("the region has ended", lambda pid=before["pid"]: not os.path.exists(f"/proc/{pid}"))
+        wait_until(
+            "the region has ended", lambda pid=before["pid"]: not os.path.exists(f"/proc/{pid}")
+        )
         wait_until("the region serves", lambda: is_hit(server, OBJECTS // 2))
         seconds, after = time.monotonic() - start, region()
         yield [restart + 1, before["objects"], after["objects"], f"{seconds:.1f}"]

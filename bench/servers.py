@@ -134,7 +134,9 @@ class Site(ExitStack):
         command += [word for key in keys for word in ("--set", key)]
         self._start(command, home, SERVER_CORE, lambda: "Ctrl-C" in (home / "log").read_text())
         server = Server(port, [], (self.binary, "--state", str(home / "tiercast-state")))
-        server.pids.extend(it["pid"] for it in json.loads(server.command("status", "--json"))["nodes"])
+        server.pids.extend(
+            it["pid"] for it in json.loads(server.command("status", "--json"))["nodes"]
+        )
         return server
 
     def wrk(self, server: Server, prefix: str, count: int, connections: int, seconds: int) -> Load:
@@ -142,7 +144,9 @@ class Site(ExitStack):
         command += ["-s", str(self.root / "wrk.lua"), f"http://127.0.0.1:{server.port}{prefix}"]
         before = server.cpu_seconds()
         output = subprocess.check_output(on_core(CLIENT_CORE, [*command, "--", str(count)]))
-        return Load(**json.loads(output.splitlines()[-1]), cpu_seconds=server.cpu_seconds() - before)
+        return Load(
+            **json.loads(output.splitlines()[-1]), cpu_seconds=server.cpu_seconds() - before
+        )
 
     def _nginx(self, http: str, server: str, core: int) -> Server:
         port, home = free_port(), self._home()

@@ -44,8 +44,8 @@ impl<'a> Keeper<'a> {
         Self { blueprint, state, processes, addresses, configuration }
     }
 
-    /// Brings the cluster up, and says where it listens.
-    pub async fn start(&mut self) -> Result<Remote> {
+    /// Brings the cluster up, and notes in its state directory where it listens.
+    pub async fn start(&mut self) -> Result<(Remote, Manifest)> {
         let blueprint = self.blueprint;
         self.adopt_or_start().await?;
         let deadline = Instant::now() + blueprint.patience;
@@ -65,8 +65,7 @@ impl<'a> Keeper<'a> {
         let remote = super::connect(&self.configuration)?;
         let introduce = |node| self.introduce(node, remote.peer(node), deadline);
         try_join_all(blueprint.settings.nodes().map(introduce)).await?;
-        self.announce()?;
-        Ok(remote)
+        Ok((remote, self.publish()?))
     }
 
     /// Starts again the nodes that die, and configures those that come back or come late.
@@ -146,8 +145,8 @@ impl<'a> Keeper<'a> {
         }
     }
 
-    fn announce(&self) -> Result<()> {
-        let Blueprint { origin, scheme, settings, .. } = self.blueprint;
+    fn publish(&self) -> Result<Manifest> {
+        let Blueprint { origin, scheme, .. } = self.blueprint;
         let entry = |(node, member): (Node, &v1::Member)| Entry {
             name: member.name.clone(),
             address: member.address.clone(),
@@ -160,16 +159,7 @@ impl<'a> Keeper<'a> {
         let nodes = super::members(&self.configuration).map(entry).collect();
         let manifest = Manifest { format: manifest::FORMAT, origin: origin.clone(), nodes };
         self.state.publish(&manifest)?;
-
-        let line = |it: &Entry| {
-            Some(format!("{} listening on {}\n", text::printable(&it.name), it.url.as_ref()?))
-        };
-        text::print(&manifest.nodes.iter().filter_map(line).collect::<String>())?;
-        let (policy, slot) = (settings.placement.policy, settings.slot);
-        say(&format!(
-            "serving {origin} under {policy}, in slots of {slot}; Ctrl-C stops the cluster"
-        ));
-        Ok(())
+        Ok(manifest)
     }
 }
 

@@ -10,7 +10,7 @@ mod state;
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use anyhow::Result;
 use tiercast_core::{Node, Time};
@@ -18,15 +18,22 @@ use tiercast_node::link::Shape;
 use tiercast_node::peer::Peer;
 use tiercast_node::process::Lifetime;
 use tiercast_proto::v1;
+use tokio::sync::Notify;
+use tokio::time::timeout;
 
 use self::blueprint::Blueprint;
 pub use self::blueprint::{Front, regions};
 use self::keeper::Keeper;
+use self::manifest::{Entry, Manifest};
 use self::state::State;
 use crate::cluster::remote::Remote;
 use crate::progress::say;
 use crate::scenario::Scenario;
-use crate::view;
+use crate::{text, view};
+
+/// How long the word that the cluster serves waits for its first plan, which would otherwise
+/// overtake the requests of whoever acts on that word.
+const FIRST_PLAN: Duration = Duration::from_secs(2);
 
 /// Starts or adopts the nodes, and leads them through the slots until Ctrl-C or SIGTERM.
 pub async fn serve(
@@ -43,10 +50,16 @@ pub async fn serve(
     let feed = view.start()?.serving(&blueprint.scenario, settings, regions);
     let mut keeper = Keeper::new(&blueprint, &state);
     let work = async {
-        let remote = keeper.start().await?;
+        let ((remote, manifest), planned) = (keeper.start().await?, Notify::new());
+        let greeting = async {
+            let _ = timeout(FIRST_PLAN, planned.notified()).await;
+            greet(&blueprint, &manifest)?;
+            std::future::pending().await
+        };
         tokio::select! {
             never = keeper.watch(&remote) => match never {},
-            never = slots::lead(&blueprint.settings, &remote, &feed) => match never {},
+            never = slots::lead(&blueprint.settings, &remote, &feed, &planned) => match never {},
+            failure = greeting => failure,
         }
     };
     let outcome: Result<()> = tokio::select! {
@@ -61,6 +74,16 @@ pub async fn serve(
         keeper.undo().await;
     }
     outcome
+}
+
+fn greet(Blueprint { origin, settings, .. }: &Blueprint, manifest: &Manifest) -> Result<()> {
+    let line = |it: &Entry| {
+        Some(format!("{} listening on {}\n", text::printable(&it.name), it.url.as_ref()?))
+    };
+    text::print(&manifest.nodes.iter().filter_map(line).collect::<String>())?;
+    let (policy, slot) = (settings.placement.policy, settings.slot);
+    say(&format!("serving {origin} under {policy}, in slots of {slot}; Ctrl-C stops the cluster"));
+    Ok(())
 }
 
 /// Runs a command's work. One thread is plenty, since no content passes through it.

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::time::Duration;
 
 use tiercast_core::{Settings, Time};
-use tokio::sync::watch;
+use tokio::sync::{Notify, watch};
 use tokio::time::sleep;
 
 use super::now;
@@ -15,7 +15,13 @@ use crate::view::Feed;
 /// The clock is read at least this often, since it may be set, or the machine suspended.
 const LONGEST_SLEEP: Duration = Duration::from_secs(1);
 
-pub async fn lead(settings: &Settings, remote: &Remote, feed: &Feed) -> Infallible {
+/// `planned` is told of each plan, and of each slot that opens without one.
+pub async fn lead(
+    settings: &Settings,
+    remote: &Remote,
+    feed: &Feed,
+    planned: &Notify,
+) -> Infallible {
     // Fill takes as long as it takes, so plans run beside the slots and never hold one open.
     let (due, mut latest) = watch::channel(Time(0));
     let plans = async {
@@ -24,6 +30,7 @@ pub async fn lead(settings: &Settings, remote: &Remote, feed: &Feed) -> Infallib
             for (node, transfer) in remote.plan(moment).await.unwrap_or_default() {
                 feed.filled(node, &transfer);
             }
+            planned.notify_one();
         }
     };
     let slots = async {
@@ -32,7 +39,11 @@ pub async fn lead(settings: &Settings, remote: &Remote, feed: &Feed) -> Infallib
             let slot = now().slot(settings.slot);
             feed.begin_slot(slot);
             let _ = remote.begin_slot(slot, false, &[]).await;
-            for moment in Moments::new(settings, slot).rest() {
+            let moments = Moments::new(settings, slot).rest();
+            if moments.first().is_none_or(|&first| first > now()) {
+                planned.notify_one();
+            }
+            for moment in moments {
                 feed.follow(remote, until(moment)).await;
                 due.send_replace(moment);
             }

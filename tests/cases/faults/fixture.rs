@@ -92,8 +92,7 @@ async fn write_the_fixture() {
         lasting(Answer::fresh(heard.header("accept-language").unwrap()))
             .with("vary", "accept-language")
     });
-    let keys =
-        ["regional.count=1", "workload.slot=200ms", "forecast.model=lstm", "forecast.steps=5"];
+    let keys = ["regional.count=1", "workload.slot=1s", "forecast.model=lstm", "forecast.steps=5"];
     let mut live = Live::start(&origin.url(), &keys);
     eventually("the model has trained", || {
         for language in ["en", "fr"] {

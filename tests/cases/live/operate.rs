@@ -88,14 +88,8 @@ fn explain_says_where_an_object_is_and_why() {
         assert!(words.iter().all(|it| said.contains(it)), "{said}");
     }
     assert!(live.tiercast(&["explain", "/never"]).ok().contains("no node remembers"));
-    assert_eq!(standings(&live, "/small")[0]["held"]["bytes"], 100);
-    // The first slot may begin after the first request, and starts the count afresh.
-    eventually("two requests count as two", || {
-        let seen = || standings(&live, "/small")[0]["seen"].as_u64().unwrap();
-        let before = seen();
-        (0..2).for_each(|_| drop(live.get(0, "/small")));
-        seen() == before + 2
-    });
+    let north = &standings(&live, "/small")[0];
+    assert_eq!([&north["held"]["bytes"], &north["seen"]], [100, 1], "{north}");
 }
 
 #[test]

@@ -156,7 +156,7 @@ impl Store {
         let (head, length) = (state.head.clone(), state.length());
         let in_memory = match length {
             0 => Some(Backing::Memory(Chunk::new())),
-            ..=SLICE_LENGTH => index.memory.get(entry.serial).map(Backing::Memory),
+            1..=SLICE_LENGTH => index.memory.get(entry.serial).map(Backing::Memory),
             _ => None,
         };
         if let Some(backing) = in_memory {
