@@ -16,7 +16,8 @@ const REGION: &str = "<b onclick=x>&amp;&y;</b>";
 /// Eight days in which the most requested object has the odd name.
 fn trace(sandbox: &Sandbox) {
     let line = |n: usize| {
-        let object = if n.is_multiple_of(3) { OBJECT.to_owned() } else { format!("film-{}", n * n % 23) };
+        let object =
+            if n.is_multiple_of(3) { OBJECT.to_owned() } else { format!("film-{}", n * n % 23) };
         format!("{},{object},1000,{}\n", n * 1728, [REGION, "south"][n % 2])
     };
     sandbox.write(

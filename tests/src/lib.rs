@@ -39,9 +39,15 @@ pub fn binary(name: &str) -> PathBuf {
     let profile = env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
     // `make test` builds the binaries first. A bare `cargo test` builds only the tests.
     BUILD.call_once(|| {
-        if !["tiercast", "tiercast-forecasting", "tiercast-regional", "tiercast-central"]
-            .iter()
-            .all(|it| profile.join(it).exists())
+        if ![
+            "tiercast",
+            "tiercast-forecasting",
+            "tiercast-regional",
+            "tiercast-central",
+            "tiercast-home",
+        ]
+        .iter()
+        .all(|it| profile.join(it).exists())
         {
             let mut build = Command::new(env!("CARGO"));
             build.args(["build", "--workspace", "--bins", "--examples"]);

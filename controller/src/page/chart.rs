@@ -179,7 +179,7 @@ impl Chart {
     fn fit_bars(&mut self, rows: usize) {
         let stacked = self.layout["barmode"] == "stack";
         let abreast = if stacked { 1 } else { self.data.len() };
-        self.layout["height"] = (100 + rows * (12 + 20 * abreast)).into();
+        self.layout["height"] = (130 + rows * (12 + 20 * abreast)).into();
         self.layout["showlegend"] = (self.data.len() > 1).into();
         if stacked {
             self.data.iter_mut().for_each(|bars| bars["textposition"] = "inside".into());

@@ -18,7 +18,7 @@ const template = {
     showlegend: true,
     legend: { orientation: "h", traceorder: "normal", x: 0, y: 1.01, yanchor: "bottom" },
     hoverlabel: { namelength: -1 },
-    xaxis: axis,
+    xaxis: { ...axis, tickangle: 0 },
     yaxis: axis,
   },
 };
