@@ -50,7 +50,8 @@ fn a_moved_package_runs_on_its_own_libraries() {
         assert!(Outcome::of(command().arg("--version")).ok().contains(env!("CARGO_PKG_VERSION")));
         assert!(Outcome::of(command().arg("--help")).ok().contains("Examples:"), "{name}");
         let loaded = Outcome::of(command().env("LD_TRACE_LOADED_OBJECTS", "1")).ok();
-        assert!(loaded.contains("librocksdb"), "{name}: {loaded}");
+        let is_node = !["tiercast", "tiercast-forecasting"].contains(&name);
+        assert!(loaded.contains(if is_node { "librocksdb" } else { "libgcc" }), "{name}: {loaded}");
         for (library, path) in loaded.lines().filter_map(|it| it.trim().split_once(" => ")) {
             let is_hosts = glibc.iter().any(|it| library.starts_with(it));
             assert_eq!(Path::new(path).starts_with(&root), !is_hosts, "{name} loads {path}");
