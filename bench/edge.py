@@ -133,6 +133,7 @@ def memory(tiercast: str) -> Rows:
         ("1,000 connections, 4 KiB hits", crowd(4 * KIB, 100), []),
         ("1,000 connections, 1 MiB hits", crowd(MIB, 100), []),
         ("1,000 viewers who stop reading", stalled, []),
+        ("The same, if only central holds the film", stalled, ["regional.capacity=0 B"]),
     ]:
         with Site(tiercast) as site:
             # With no memory cache, all that a node gains is beyond it.

@@ -25,6 +25,8 @@ pub struct Entry {
     slow: Option<Names>,
     delay: Option<Span>,
     bandwidth: Option<Bandwidth>,
+    /// The first slot with the fault. It is there from the start when unset.
+    #[serde(default = "When::start")]
     from: When,
     /// The first slot without the fault. It lasts to the end when unset.
     until: Option<When>,
@@ -36,6 +38,12 @@ pub struct Entry {
 enum When {
     Number(usize),
     Moment(Moment),
+}
+
+impl When {
+    fn start() -> Self {
+        Self::Number(0)
+    }
 }
 
 impl<'de> Deserialize<'de> for When {

@@ -151,10 +151,12 @@ impl Process {
 
     /// How it ended and the last line that it wrote, to follow a sentence.
     pub fn obituary(&mut self) -> String {
-        let status = self.status().map(|it| format!(" ({it})")).unwrap_or_default();
-        let words = self.last_words().unwrap_or_default();
+        let status = self.status();
+        // Only a node that gave up has said why. Otherwise its last line is some older warning.
+        let gave_up = status.is_some_and(|it| it.code().is_some_and(|code| code != 0));
+        let words = self.last_words().ok().filter(|_| gave_up).unwrap_or_default();
         let last = words.lines().next_back().map(|line| format!(": {line}"));
-        status + &last.unwrap_or_default()
+        status.map(|it| format!(" ({it})")).unwrap_or_default() + &last.unwrap_or_default()
     }
 
     /// Ends the node, in good order if it will, and waits for that.

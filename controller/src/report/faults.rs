@@ -19,7 +19,7 @@ const NEIGHBOURS: usize = 3;
 const TOLERANCE: f64 = 0.01;
 
 pub(super) const LEGEND: &str = "If spared: the same slots, simulated with no fault. Recovered: \
-    the hit ratio is within a point of that.";
+    the hit ratio is within a point of that, or else of what it was before.";
 
 #[derive(Serialize)]
 pub(super) struct Fault {
@@ -122,8 +122,10 @@ pub(super) fn table<'a>(runs: impl Iterator<Item = &'a Run>) -> Option<Table> {
         let &Fault { before, during, after, undisturbed, .. } = fault;
         let hits =
             [before, Some(during), undisturbed, after].map(|it| it.map(|it| percent(it.hit_ratio)));
-        let waits =
-            [Some(during), undisturbed].map(|it| it.map(|it| figure(it.modelled_latency_ms)));
+        let waits = [Some(during), undisturbed].map(|health| {
+            // Nobody waits while nobody is served.
+            health.map(|it| it.modelled_latency_ms).filter(|it| *it > 0.0).map(figure)
+        });
         let recovery = match fault.recovery_slots {
             Some(0) => Some("at once".into()),
             Some(slots) => Some(format!("after {}", plural(slots as u64, "slot"))),

@@ -83,6 +83,18 @@ fn without_the_controller_nodes_serve_their_last_plan() {
 }
 
 #[test]
+fn a_node_that_is_paused_when_the_controller_dies_lives_on() {
+    let (_origin, mut live) = cluster(&[]);
+    let pid = live.pid(Live::region(0));
+    live.signal(Live::region(0), Signal::STOP);
+    let stat = || std::fs::read_to_string(format!("/proc/{pid}/stat")).unwrap();
+    eventually("it has stopped", || stat().contains(") T "));
+    live.kill_controller();
+    live.signal(Live::region(0), Signal::CONT);
+    assert!(goes_by_central(&live));
+}
+
+#[test]
 fn a_parent_that_accepts_and_never_answers_is_passed_over() {
     let silent = TcpListener::bind("127.0.0.1:0").unwrap();
     let attach = format!("cluster.central={}", silent.local_addr().unwrap());

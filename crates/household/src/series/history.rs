@@ -124,7 +124,8 @@ impl Columns {
         let numbered = whole(self.episode).map(|episode| Title { episode, ..Title::default() });
         let mut title = numbered.or_else(|| titles::parse(row.cell(self.episode)))?;
         title.season = self.season.and_then(whole).unwrap_or(title.season);
-        title.show = self.show.map_or(title.show, |it| row.cell(it).to_owned());
+        let show = self.show.map_or(title.show.as_str(), |it| row.cell(it));
+        title.show = show.split_whitespace().collect::<Vec<_>>().join(" ");
         Some(title)
     }
 }

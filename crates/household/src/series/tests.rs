@@ -105,6 +105,7 @@ fn plain_histories_need_only_their_episodes() {
         "1700000000,1\n1700003000,2\n1700090000,5\n1700006000,2\n",
         "date;episode\n14/03/2024;5\n14/03/2024;2\n13/03/2024;2\n13/03/2024;1\n",
         "show,season,episode\nx,1,1\nx,1,2\nx,1,2\nx,2,3\n",
+        "series,episode\nx y,1\nx\u{a0}y,2\nx  y,2\nx y,5\n",
     ] {
         assert_eq!(episodes(content), [[0, 1, 1, 4]], "{content}");
     }

@@ -67,7 +67,7 @@ pub(super) fn failure(error: &FetchError) -> Response<Content> {
         FetchError::Unanswered(_) => {
             refusal(StatusCode::GATEWAY_TIMEOUT, "the origin did not answer")
         }
-        _ => refusal(StatusCode::BAD_GATEWAY, "the origin could not be reached, or broke off"),
+        _ => refusal(StatusCode::BAD_GATEWAY, "the origin, or a cache on the way to it, failed"),
     }
 }
 

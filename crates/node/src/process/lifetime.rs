@@ -1,7 +1,8 @@
 //! When a serving process should end: on a signal, or with the parent that supervises it.
 
+use std::io::{self, IsTerminal};
+use std::thread;
 use std::time::Duration;
-use std::{io, thread};
 
 use rustix::process::{Signal as Kill, getpid, kill_process};
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -14,6 +15,15 @@ const LAST_CHANCE: Duration = Duration::from_secs(30);
 enum End {
     Signalled,
     Orphaned,
+}
+
+/// Makes a node that has no terminal outlive SIGHUP. The kernel sends one to a paused process whose
+/// parent dies, and a live node must outlast its controller. This needs a runtime.
+pub(super) fn ignore_hangups() -> io::Result<()> {
+    if !io::stdin().is_terminal() && !io::stderr().is_terminal() {
+        drop(signal(SignalKind::hangup())?);
+    }
+    Ok(())
 }
 
 /// Watches for the end of a process's work.

@@ -159,6 +159,7 @@ impl<R: Role> Program<R> {
         prepare();
         let threads = flags.threads.or(thread::available_parallelism().ok()).map_or(1, usize::from);
         let runtime = runtime(threads)?;
+        runtime.block_on(async { lifetime::ignore_hangups() })?;
         let lifetime = runtime.block_on(async { Lifetime::watch(flags.supervised) })?;
         let listener = runtime.block_on(flags.access.install()?.listen(&flags.listen))?;
         let front = runtime.block_on(flags.front.bind())?;

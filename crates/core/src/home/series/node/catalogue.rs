@@ -1,6 +1,6 @@
 //! Knows which objects are episodes and what follows each, from lists and from patterns.
 
-use super::pattern::{Found, Pattern, PatternError, Place};
+use super::pattern::{self, Found, Pattern, PatternError, Place};
 use crate::{ObjectId, ObjectMap};
 
 /// A longer name is never taken for an episode's, which bounds what a home remembers.
@@ -39,6 +39,8 @@ impl Catalogue {
         "s{season}/e{episode}",
         "season-{season}/episode-{episode}",
         "season{season}/episode{episode}",
+        "season {season}/episode {episode}",
+        "episode {episode}",
         "episode-{episode}",
         "episode_{episode}",
         "episode/{episode}",
@@ -54,7 +56,8 @@ impl Catalogue {
     /// have `{season}`, and `{series}` or `*` for any text without a slash. What comes before the
     /// numbers names the series, and what comes after names a part of the episode.
     pub fn new(patterns: &[String], series: Vec<Vec<Entry>>) -> Result<Self, PatternError> {
-        let patterns = patterns.iter().map(|it| Pattern::new(it)).collect::<Result<_, _>>()?;
+        let spellings = patterns.iter().flat_map(|it| pattern::spellings(it));
+        let patterns = spellings.map(|it| Pattern::new(&it)).collect::<Result<_, _>>()?;
         let mut listed = ObjectMap::default();
         for (number, episodes) in series.iter().enumerate() {
             for (place, entry) in episodes.iter().enumerate() {

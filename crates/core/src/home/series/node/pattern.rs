@@ -47,6 +47,16 @@ pub(super) struct Found<'a> {
     spans: Vec<Spans>,
 }
 
+/// A pattern as it is written and, if that differs, as a URL would have it.
+pub(super) fn spellings(pattern: &str) -> impl Iterator<Item = String> {
+    let escape = |byte: u8| match byte {
+        b'!'..=b'~' => char::from(byte).to_string(),
+        _ => format!("%{byte:02X}"),
+    };
+    let encoded: String = pattern.bytes().map(escape).collect();
+    [pattern.to_owned()].into_iter().chain((encoded != pattern).then_some(encoded))
+}
+
 impl Pattern {
     pub fn new(pattern: &str) -> Result<Self, PatternError> {
         let refused = |problem| PatternError { pattern: pattern.to_owned(), problem };

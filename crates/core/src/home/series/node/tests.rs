@@ -67,6 +67,22 @@ fn a_pattern_is_plain_text_with_fields() {
 }
 
 #[test]
+fn a_pattern_fits_a_name_whether_or_not_it_is_percent_encoded() {
+    let french = Catalogue::new(&["Épisode {episode}".into()], Vec::new()).unwrap();
+    for (catalogue, name, next) in [
+        (
+            usual(),
+            "/My%20Show/Season%201/Episode%209.mp4",
+            "/My%20Show/Season%201/Episode%2010.mp4",
+        ),
+        (usual(), "My Show Episode 9", "My Show Episode 10"),
+        (french, "/%c3%89pisode%201", "/%c3%89pisode%202"),
+    ] {
+        assert_eq!(catalogue.ahead(ObjectId::of(name), name, 1).unwrap().name, next);
+    }
+}
+
+#[test]
 fn a_small_home_prefetches_only_what_fits_beside_the_playing_episode() {
     for (capacity, fetched) in [(5, 0), (19, 0), (20, 1), (39, 2), (40, 3)] {
         let mut home = Home::new(Settings::new(Bytes(capacity)), usual().into(), Memory::default());
