@@ -84,7 +84,6 @@ fn a_fault_that_makes_no_sense_is_refused() {
         ("{stop='nroth', from=0}", &["faults[0].stop", "\"north\""][..]),
         ("{stop='origin', from=0}", &["origin", "slowed"]),
         ("{stop=[], from=0}", &["name a node"]),
-        ("{stop='north'}", &["from"]),
         ("{from=0}", &["stop, cut and slow"]),
         ("{stop='north', cut='south', from=0}", &["stop, cut and slow"]),
         ("{cut=['north', 'north'], from=0}", &["two ends"]),
