@@ -22,6 +22,11 @@ def main(tiercast: str) -> None:
     scores = [[on[0]["policy"], *(pair(it["final_score"]) for it in on)] for on in policies]
     scores.append(["no cache", *(pair(report["uncached_score"]) for report in reports)])
     table("Routine: final score in 4k / hd", ["policy", *LOGS], scores)
+    steadier = [*command[:4], "--set", "seeds=100", "--policy", "adaptive,probability"]
+    many = [measure([*steadier, str(SHARED / "data" / "home" / log)]).report() for log in LOGS]
+    rivals = zip(*(report["runs"] for report in many), strict=True)
+    scores = [[on[0]["policy"], *(pair(it["final_score"]) for it in on)] for on in rivals]
+    table("Routine: the same over 100 seeds", ["policy", *LOGS], scores)
     fits = [[on[0]["policy"], *(f"{it['f1']:.2f}" for it in on)] for on in policies]
     table("Routine: F1", ["policy", *LOGS], fits)
     times = [["CPU seconds", *(f"{run.cpu_seconds:.0f}" for run in runs)]]
