@@ -4,6 +4,7 @@
 //! answer out.
 
 pub mod access;
+mod aside;
 pub mod body;
 pub mod cache;
 mod experiment;
@@ -27,20 +28,10 @@ pub mod wire;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub use aside::aside;
 pub use body::with_causes;
-use tiercast_telemetry::Span;
-use tonic::Status;
 
 /// Locks a mutex even if a holder panicked, so that one failed request does not fail all others.
 pub fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Runs long work on a thread that serves nobody.
-pub async fn aside<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T, Status> + Send + 'static,
-) -> Result<T, Status> {
-    let span = Span::current();
-    let done = tokio::task::spawn_blocking(move || span.during(work)).await;
-    done.map_err(|error| Status::internal(error.to_string()))?
 }

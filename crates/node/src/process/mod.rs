@@ -31,7 +31,7 @@ pub use self::metrics::METRICS_READY;
 use crate::access::{self, AccessError};
 use crate::host::{Host, Role};
 use crate::store::{Store, StoreError};
-use crate::{wire, with_causes};
+use crate::{aside, wire, with_causes};
 
 /// Starts the line on standard output by which a process says that it is ready, and where.
 pub const READY: &str = "listening on ";
@@ -179,6 +179,7 @@ impl<R: Role> Program<R> {
             }
         });
         runtime.shutdown_timeout(GRACE);
+        aside::finish(GRACE);
         // Only now have the requests that were cut off written their lines.
         drop(log);
         if flags.state.is_none() || (flags.temporary && outcome.is_ok()) {
