@@ -2,7 +2,7 @@
 //! objects, and single values.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use prost::Message;
 use rocksdb::{
@@ -16,6 +16,7 @@ use super::entry::Entry;
 use super::names::Name;
 use super::{SLICE_LENGTH, StoreError};
 use crate::body::Head;
+use crate::lock;
 
 const INDEX: &str = "index";
 const HISTORY: &str = "history";
@@ -98,6 +99,8 @@ fn decode(key: &[u8], value: &[u8]) -> Option<Entry> {
 pub(super) struct Database {
     db: DB,
     directory: PathBuf,
+    /// The history before this slot has been deleted.
+    pruned: Mutex<Slot>,
 }
 
 impl Database {
@@ -105,7 +108,7 @@ impl Database {
         let families = [INDEX, HISTORY, NAMES, VALUES]
             .map(|name| ColumnFamilyDescriptor::new(name, options()));
         match DB::open_cf_descriptors(&options(), path, families) {
-            Ok(db) => Ok(Self { db, directory: path.into() }),
+            Ok(db) => Ok(Self { db, directory: path.into(), pruned: Slot(0).into() }),
             Err(source) => Err(StoreError::Database { directory: path.into(), source }),
         }
     }
@@ -174,9 +177,16 @@ impl Database {
         oldest: Slot,
     ) -> Result<(), StoreError> {
         let (family, mut batch) = (self.family(HISTORY), WriteBatch::default());
-        batch.delete_range_cf(family, [0; 8], oldest.0.to_be_bytes());
+        let mut pruned = lock(&self.pruned);
+        if slot < *pruned {
+            return Ok(());
+        }
+        // Deleted ranges that overlap cost RocksDB memory by the square of their number.
+        if oldest > *pruned {
+            batch.delete_range_cf(family, pruned.0.to_be_bytes(), oldest.0.to_be_bytes());
+        }
         batch.put_cf(family, [&slot.0.to_be_bytes()[..], &region.0.to_be_bytes()].concat(), value);
-        self.write(batch)
+        self.write(batch).map(|()| *pruned = oldest.max(*pruned))
     }
 
     /// The history, oldest first.
@@ -191,6 +201,7 @@ impl Database {
         for name in [HISTORY, NAMES, VALUES] {
             batch.delete_range_cf(self.family(name), &[][..], &[u8::MAX; 16][..]);
         }
+        *lock(&self.pruned) = Slot(0);
         self.write(batch)
     }
 
@@ -218,6 +229,7 @@ fn options() -> Options {
     options.set_block_based_table_factory(&table);
     options.set_write_buffer_size(2 * MIB);
     options.set_max_total_wal_size(8 * MIB as u64);
+    options.set_max_manifest_file_size(MIB);
     options.set_max_open_files(64);
     options.set_compression_type(DBCompressionType::None);
     options.set_log_level(LogLevel::Warn);
