@@ -9,6 +9,7 @@ use std::time::Duration;
 use hyper::server::conn::{http1, http2};
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
+use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::time::{sleep, timeout};
@@ -21,6 +22,9 @@ use crate::{Limits, Responder, Tls};
 
 /// hyper asks a body for more only while it holds less than this for the client.
 const SEND_BUFFER: usize = 32 << 10;
+/// The kernel takes more only while it holds less than this unsent. Left alone it takes megabytes
+/// for each stalled client, and a few hundred of those use up the host's memory for all of TCP.
+const UNSENT: u32 = 256 << 10;
 const STREAMS: u32 = 128;
 /// The most that one HTTP/2 upload, and all on a connection, can make the front hold.
 const UPLOAD_WINDOWS: (u32, u32) = (256 << 10, 1 << 20);
@@ -35,6 +39,7 @@ pub(crate) async fn serve<S: Responder<Outgoing>>(
     mut exchanges: Exchanges<S>,
 ) -> io::Result<()> {
     stream.set_nodelay(true)?;
+    SockRef::from(&stream).set_tcp_notsent_lowat(UNSENT)?;
     let activity = exchanges.activity.clone();
     // The rarer protocols have far more state, and are boxed to keep every other task small.
     if let Some(tls) = tls {

@@ -2,6 +2,7 @@
 
 use std::io::{ErrorKind, Write};
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use http_body_util::BodyExt;
 
@@ -103,6 +104,30 @@ async fn a_body_that_only_the_close_ends_is_reset_if_it_fails() {
     let mut stream = front.send("GET /fails HTTP/1.0\r\n\r\n").await;
     let error = soon(stream.read_to_end(&mut Vec::new())).await.unwrap_err();
     assert_eq!(error.kind(), ErrorKind::ConnectionReset);
+}
+
+#[tokio::test]
+async fn a_client_that_reads_nothing_leaves_little_in_the_kernel() {
+    let taken = Arc::new(AtomicUsize::new(0));
+    let counted = taken.clone();
+    let front = Running::start(ROOMY, None, move |_| {
+        let counted = counted.clone();
+        let endless = stream::repeat_with(move || {
+            counted.fetch_add(1 << 14, Ordering::Relaxed);
+            Ok(vec![0; 1 << 14].into())
+        });
+        Response::new(Content::Stream(endless.boxed()))
+    })
+    .await;
+    let client = front.send(get("/", "close")).await;
+    // Too early a look reads too low, and cannot fail the test.
+    let mut before = 0;
+    while before == 0 || before != taken.load(Ordering::Relaxed) {
+        before = taken.load(Ordering::Relaxed);
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+    let received = socket2::SockRef::from(&client).recv_buffer_size().unwrap();
+    assert!(before < received + (512 << 10), "{before} bytes");
 }
 
 #[tokio::test]
