@@ -112,28 +112,36 @@ def crowd(size: int, count: int) -> Callable[[Site, Server], None]:
     return work
 
 
-def stalled(site: Site, server: Server) -> None:
-    """Viewers at different places in a cached film, who all stop reading."""
-    site.publish("episode", 256 * MIB)
-    sum(map(len, download(server, "/episode/0")))
-    with ExitStack() as viewers:
-        for start in range(0, CROWD * 200_000, 200_000):
-            viewer = viewers.enter_context(socket.create_connection(("127.0.0.1", server.port)))
-            viewer.sendall(f"GET /episode/0 HTTP/1.0\r\nRange: bytes={start}-\r\n\r\n".encode())
-            if viewer.recv(12, socket.MSG_WAITALL)[9:] != b"206":
-                sys.exit("A viewer was turned away.")
-        time.sleep(1)
+def stalled(count: int) -> Callable[[Site, Server], None]:
+    """Viewers at different places in a film that has been watched once, who all stop reading."""
+
+    def work(site: Site, server: Server) -> None:
+        site.publish("episode", 256 * MIB)
+        sum(map(len, download(server, "/episode/0")))
+        with ExitStack() as viewers:
+            for start in range(0, count * 200_000, 200_000):
+                viewer = socket.create_connection(("127.0.0.1", server.port), PATIENCE)
+                viewers.enter_context(viewer)
+                viewer.sendall(f"GET /episode/0 HTTP/1.0\r\nRange: bytes={start}-\r\n\r\n".encode())
+                if viewer.recv(12)[9:] != b"206":
+                    sys.exit("A viewer was turned away.")
+            time.sleep(1)
+
+    return work
 
 
 def memory(tiercast: str) -> Rows:
     roomy = ["regional.capacity=5 GB", "central.capacity=5 GB"]
+    empty = ["regional.capacity=0 B", "central.capacity=0 B"]
     for label, work, keys in [
         ("4 GiB passing through", stream, []),
         ("4 GiB being stored", stream, roomy),
         ("1,000 connections, 4 KiB hits", crowd(4 * KIB, 100), []),
         ("1,000 connections, 1 MiB hits", crowd(MIB, 100), []),
-        ("1,000 viewers who stop reading", stalled, []),
-        ("The same, if only central holds the film", stalled, ["regional.capacity=0 B"]),
+        ("The same, if only central holds them", crowd(MIB, 100), empty[:1]),
+        ("1,000 viewers who stop reading", stalled(CROWD), []),
+        ("The same, if only central holds the film", stalled(CROWD), empty[:1]),
+        ("100 such viewers, if no tier holds it", stalled(100), empty),
     ]:
         with Site(tiercast) as site:
             # With no memory cache, all that a node gains is beyond it.

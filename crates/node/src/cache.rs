@@ -10,7 +10,7 @@ use tiercast_proto::v1::Fate;
 use tiercast_telemetry::{Counter, Label, Metric};
 
 use crate::body::{Delivery, FetchError, Wanted};
-use crate::fetch::Flights;
+use crate::fetch::{Flights, Lobby};
 use crate::lock;
 use crate::store::{Fill, Reader, Store};
 
@@ -76,6 +76,7 @@ pub struct Cache<D> {
     core: Mutex<D>,
     store: Store,
     pub(crate) flights: Flights,
+    pub(crate) lobby: Lobby,
 }
 
 impl<D: Decider> Cache<D> {
@@ -86,7 +87,7 @@ impl<D: Decider> Cache<D> {
             let Admission { stored, evicted } = core.restore(object);
             store.evict(evicted.iter().copied().chain((!stored).then_some(object.id)));
         }
-        Self { core: Mutex::new(core), store, flights: Flights::new() }
+        Self { core: Mutex::new(core), store, flights: Flights::new(), lobby: Lobby::new() }
     }
 
     /// The store.

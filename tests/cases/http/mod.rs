@@ -8,6 +8,7 @@ mod invalidation;
 mod large;
 mod ranges;
 mod siblings;
+mod slow;
 mod stale;
 mod storing;
 mod tls;

@@ -85,6 +85,8 @@ pub struct Served {
     pub trail: Chunk,
     /// How many of the bytes this node held already.
     pub held: u64,
+    /// A cache, here or further up, holds all the bytes and means to keep them.
+    pub resident: bool,
     /// It did not come by way of the next tier, which could not be reached.
     pub detour: bool,
     /// The bytes.
@@ -94,6 +96,7 @@ pub struct Served {
 impl Served {
     /// An answer that has passed no cache.
     pub fn new(source: Source, delivery: Delivery) -> Self {
-        Self { source, offer: None, trail: Chunk::new(), held: 0, detour: false, delivery }
+        let (offer, trail) = (None, Chunk::new());
+        Self { source, offer, trail, held: 0, resident: false, detour: false, delivery }
     }
 }

@@ -10,8 +10,8 @@ use super::miss::Trip;
 use super::trail::Why;
 use super::{Tier, come_what_may, now, spawn};
 use crate::body::{Chunk, Delivery, FetchError, Head, OPEN, Served, Wanted};
-use crate::peer::FRAME;
 use crate::store::{Reader, SLICE_LENGTH};
+use crate::wire;
 
 pub(super) struct Errand<T: Tier> {
     pub tier: Arc<T>,
@@ -161,11 +161,11 @@ impl<T: Tier> Errand<T> {
         };
         let held = reader.present(&range);
         match Box::pin(self.continuation(head.clone(), gap.clone(), false)).await {
-            Ok(Served { source, trail, delivery, .. }) => {
+            Ok(Served { source, trail, resident, delivery, .. }) => {
                 // Section 3.4 of RFC 9111: the fields of the latest part stand for the whole.
                 let is_later = delivery.head.exchanged.1 >= head.exchanged.1;
                 let head = if is_later { self.update(&reader, &delivery.head) } else { head };
-                spawn(writer.write(gap.start, self.resuming(delivery).body));
+                spawn(writer.write(gap.start, self.resuming(delivery, resident).body));
                 let trail =
                     self.tier.label().after(&trail, format_args!("{}; stored", Why::Partial));
                 Ok(Served { source, held, ..self.answer(reader, head, trail, false) })
@@ -190,10 +190,11 @@ impl<T: Tier> Errand<T> {
         if T::SOURCE != Source::Central && self.wanted.object.is_none() && !range.is_empty() {
             reader.viewed(&range);
         }
-        // Central's few sockets are best fed in long writes. A viewer's holds as little as it can.
-        let stride = if T::SOURCE == Source::Central { FRAME.into() } else { SLICE_LENGTH };
+        // A viewer's socket holds as little as it can.
+        let stride = if T::SOURCE == Source::Central { wire::stride } else { || SLICE_LENGTH };
+        let (held, resident) = (range.end - range.start, reader.keeps(&range));
         let body = reader.body(range.clone(), stride, || self.refill(head.clone()));
-        let held = range.end - range.start;
-        Served { trail, held, ..Served::new(T::SOURCE, Delivery { head, extent, range, body }) }
+        let delivery = Delivery { head, extent, range, body };
+        Served { trail, held, resident, ..Served::new(T::SOURCE, delivery) }
     }
 }

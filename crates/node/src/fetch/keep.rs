@@ -55,7 +55,8 @@ impl<T: Tier> Trip<T> {
         }
         let Some((reader, writer)) = ends else { return self.relay(served) };
 
-        let written = writer.write(range.start, errand.resuming(served.delivery).body);
+        let written =
+            writer.write(range.start, errand.resuming(served.delivery, served.resident).body);
         if head.length.is_some() {
             spawn(written);
         } else {

@@ -149,7 +149,7 @@ impl<T: Tier> Trip<T> {
         if let Extent::Whole | Extent::Part = delivery.extent {
             let (extent, range) =
                 errand.wanted.select(&delivery.head, delivery.extent == Extent::Part);
-            delivery = errand.resuming(delivery).cut(range)?;
+            delivery = errand.resuming(delivery, served.resident).cut(range)?;
             delivery.extent = extent;
         }
         let trail = errand.tier.label().after(&trail, self.why);

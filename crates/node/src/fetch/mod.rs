@@ -9,12 +9,14 @@
 //! | `miss` | Asking further up, validating a stale copy, and standing in for a failed source |
 //! | `keep` | Offering what came to the core, and storing it while it is read |
 //! | `resume` | Carrying a broken body on from another source |
+//! | `lobby` | Letting go of the streams of slow readers, when there are many |
 //! | `edge`, `reply` | From an HTTP request, and back to an HTTP response |
 
 mod edge;
 mod errand;
 mod flights;
 mod keep;
+mod lobby;
 mod miss;
 mod reply;
 mod resume;
@@ -30,6 +32,7 @@ use tokio::task::JoinHandle;
 pub use self::edge::{Edge, pass, respond};
 use self::errand::Errand;
 pub(crate) use self::flights::Flights;
+pub(crate) use self::lobby::Lobby;
 pub use self::trail::Label;
 use crate::body::{FetchError, Served, Wanted};
 use crate::cache::{Cache, Decider};

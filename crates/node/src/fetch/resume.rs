@@ -1,4 +1,4 @@
-//! More of a body that has begun: for a gap in a copy, or after its stream broke.
+//! More of a body that has begun: for a gap in a copy, or after its stream broke or was let go.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,11 +9,14 @@ use tiercast_core::Miss;
 
 use super::Tier;
 use super::errand::Errand;
+use super::lobby::{Inflow, Ticket};
 use crate::body::{Body, Chunk, Delivery, Extent, FetchError, Head, OPEN, Served, Wanted};
-use crate::store::{Refill, SLICE_LENGTH};
+use crate::store::{Refill, SLICE_LENGTH, Scratch, floor};
 
 /// How often a body is taken up again without getting a slice further. The last time is a detour.
 const ATTEMPTS: u32 = 2;
+/// How much is asked for at a time, for a reader whose stream has been let go.
+const PIECE: u64 = 512 << 10;
 
 impl<T: Tier> Errand<T> {
     /// Fetches `range` of the very body that `head` describes, from whichever source has it.
@@ -47,21 +50,29 @@ impl<T: Tier> Errand<T> {
             let (errand, head) = (errand.clone(), head.clone());
             Box::pin(async move {
                 let served = errand.continuation(head, range, false).await?;
-                Ok(errand.resuming(served.delivery).body)
+                Ok(errand.resuming(served.delivery, served.resident).body)
             })
         })
     }
 
     /// Makes a body carry on, at the same offset and version, when its source breaks off.
-    pub fn resuming(self: &Arc<Self>, delivery: Delivery) -> Delivery {
+    /// `resident` is as in [`Served`].
+    pub fn resuming(self: &Arc<Self>, delivery: Delivery, resident: bool) -> Delivery {
         let Delivery { head, extent, range, body } = delivery;
         // Whoever asked for the rest of a body does this for itself.
         if !matches!(body, Body::Stream(_)) || self.wanted.version.is_some() {
             return Delivery { head, extent, range, body };
         }
-        let (errand, rest) = (self.clone(), range.clone());
-        let resuming =
-            Resuming { errand, head: head.clone(), rest, body, since: range.start, attempts: 0 };
+        let resuming = Resuming {
+            errand: self.clone(),
+            head: head.clone(),
+            rest: range.clone(),
+            supply: Supply::Stream(Inflow { unread: Chunk::new(), body }),
+            // A replay counts every byte that is sent, so none may be sent twice.
+            may_let_go: resident && head.is_resumable() && self.wanted.object.is_none(),
+            since: range.start,
+            attempts: 0,
+        };
         let body = Body::of(stream::try_unfold(resuming, Resuming::next));
         Delivery { head, extent, range, body }
     }
@@ -70,38 +81,117 @@ impl<T: Tier> Errand<T> {
 struct Resuming<T: Tier> {
     errand: Arc<Errand<T>>,
     head: Arc<Head>,
+    /// What has yet to be handed on.
     rest: Range<u64>,
-    body: Body,
+    supply: Supply,
+    /// Whether the rest can be had again at no cost to the origin.
+    may_let_go: bool,
     /// Where the attempts began to be counted.
     since: u64,
     attempts: u32,
 }
 
+/// Where the next bytes are.
+enum Supply {
+    /// In a stream of all the rest.
+    Stream(Inflow),
+    /// The same, while the reader is busy.
+    Waiting(Ticket),
+    /// In a piece on disk, which leaves no stream open.
+    Piece(Arc<Scratch>, Body),
+}
+
 impl<T: Tier> Resuming<T> {
     async fn next(mut self) -> Result<Option<(Chunk, Self)>, FetchError> {
         loop {
-            let error = match self.body.try_next().await {
+            match self.read().await {
                 Ok(chunk) => {
                     self.rest.start += chunk.as_ref().map_or(0, |it| it.len() as u64);
-                    return Ok(chunk.map(|chunk| (chunk, self)));
+                    return Ok(chunk.map(|chunk| (chunk, self.resting())));
                 }
-                Err(error) => error,
-            };
-            if self.rest.start >= self.since + SLICE_LENGTH {
-                (self.since, self.attempts) = (self.rest.start, 0);
-            }
-            self.attempts += 1;
-            if error == FetchError::Changed || self.rest.is_empty() || self.attempts > ATTEMPTS {
-                return Err(error);
-            }
-            let (head, rest) = (self.head.clone(), self.rest.clone());
-            match Box::pin(self.errand.continuation(head, rest, self.attempts == ATTEMPTS)).await {
-                Ok(served) => self.body = served.delivery.body,
-                Err(FetchError::Changed) if self.head.version.is_validated() => {
-                    return Err(FetchError::Changed);
-                }
-                Err(_) => return Err(error),
+                Err(error) => Box::pin(self.recover(error)).await?,
             }
         }
+    }
+
+    async fn read(&mut self) -> Result<Option<Chunk>, FetchError> {
+        loop {
+            let scratch = match &mut self.supply {
+                Supply::Stream(Inflow { body, .. }) if !self.may_let_go => {
+                    return body.try_next().await;
+                }
+                Supply::Stream(Inflow { unread, body }) => {
+                    if unread.is_empty() {
+                        let Some(chunk) = body.try_next().await? else { return Ok(None) };
+                        *unread = chunk;
+                    }
+                    return Ok(Some(self.errand.tier.cache().lobby.portion(unread)));
+                }
+                Supply::Waiting(ticket) => match ticket.redeem() {
+                    Some(inflow) => {
+                        self.supply = Supply::Stream(inflow);
+                        continue;
+                    }
+                    None => self.errand.tier.cache().store().scratch(PIECE),
+                },
+                Supply::Piece(scratch, body) => match body.try_next().await? {
+                    None if !self.rest.is_empty() => Some(scratch.clone()),
+                    chunk => return Ok(chunk),
+                },
+            };
+            Box::pin(self.go_on(scratch)).await?;
+        }
+    }
+
+    /// Leaves the stream in the lobby until the reader comes back, if it may be closed there.
+    fn resting(self) -> Self {
+        let supply = match self.supply {
+            Supply::Stream(inflow) if self.may_let_go && !self.rest.is_empty() => {
+                Supply::Waiting(self.errand.tier.cache().lobby.seat(inflow))
+            }
+            supply => supply,
+        };
+        Self { supply, ..self }
+    }
+
+    /// Asks for a piece if it has somewhere to wait and a cache to come from, or else for the rest.
+    async fn go_on(&mut self, scratch: Option<Arc<Scratch>>) -> Result<(), FetchError> {
+        let (head, rest) = (self.head.clone(), self.rest.clone());
+        let Some(scratch) = scratch.filter(|_| self.may_let_go) else {
+            let served = self.errand.continuation(head, rest, false).await?;
+            self.take_up(served);
+            return Ok(());
+        };
+        let piece = rest.start..rest.end.min(floor(rest.start) + PIECE);
+        let served = self.errand.continuation(head, piece, false).await?;
+        self.may_let_go = served.resident;
+        self.supply = Supply::Piece(scratch.clone(), scratch.hold(served.delivery.body).await?);
+        Ok(())
+    }
+
+    /// Finds another source after this error, or gives the error back.
+    async fn recover(&mut self, error: FetchError) -> Result<(), FetchError> {
+        if self.rest.start >= self.since + SLICE_LENGTH {
+            (self.since, self.attempts) = (self.rest.start, 0);
+        }
+        self.attempts += 1;
+        if error == FetchError::Changed || self.rest.is_empty() || self.attempts > ATTEMPTS {
+            return Err(error);
+        }
+        let (head, rest) = (self.head.clone(), self.rest.clone());
+        match self.errand.continuation(head, rest, self.attempts == ATTEMPTS).await {
+            Ok(served) => self.take_up(served),
+            Err(FetchError::Changed) if self.head.version.is_validated() => {
+                return Err(FetchError::Changed);
+            }
+            Err(_) => return Err(error),
+        }
+        Ok(())
+    }
+
+    /// Goes on with a stream of all the rest, which is kept to its end.
+    fn take_up(&mut self, served: Served) {
+        self.may_let_go = false;
+        self.supply = Supply::Stream(Inflow { unread: Chunk::new(), body: served.delivery.body });
     }
 }

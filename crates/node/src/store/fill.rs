@@ -101,11 +101,7 @@ impl Store {
     /// meanwhile share one fetch.
     pub(crate) fn spool(&self, head: Arc<Head>, since: Epoch) -> Option<(Reader, Writer)> {
         let (length, mut room) = (head.length.unwrap_or(0), self.index().passing.room());
-        if !room.grow(length) {
-            return None;
-        }
-        let file = tempfile::tempfile_in(self.0.directory.bodies());
-        let file = file.and_then(|it| reserve(it, length)).map_err(|it| self.refused(it)).ok()?;
+        let file = self.unnamed(&mut room, length)?;
         let (object, mut index) = (Object { id: head.id(), size: Bytes(length) }, self.index());
         let entry = Arc::new(Entry::new(object, index.serial(), head.clone(), BTreeMap::new()));
         if !index.purges.named_since(since, &head.key) {
@@ -121,7 +117,7 @@ impl Store {
 
 /// Takes all the disk that a body needs, so that a full one shows before any byte is taken from
 /// the source, while the body can still pass through.
-fn reserve(file: File, length: u64) -> io::Result<File> {
+pub(super) fn reserve(file: File, length: u64) -> io::Result<File> {
     fits(&fstatvfs(&file)?, length)?;
     match fallocate(&file, FallocateFlags::empty(), 0, length) {
         Err(Errno::OPNOTSUPP | Errno::INVAL) => file.set_len(length)?,

@@ -22,6 +22,7 @@ mod passing;
 mod purges;
 mod reader;
 mod rounds;
+mod scratch;
 mod seal;
 #[cfg(test)]
 mod tests;
@@ -53,6 +54,7 @@ pub use self::purges::Selector;
 pub use self::reader::Reader;
 pub(crate) use self::reader::Refill;
 use self::rounds::Rounds;
+pub(crate) use self::scratch::Scratch;
 pub(crate) use self::writer::Writer;
 use crate::body::{FetchError, Head};
 use crate::{lock, with_causes};

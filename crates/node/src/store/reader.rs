@@ -81,7 +81,7 @@ impl Reader {
         if self.entry.state().first_gap(&range).is_some() {
             return Err(FetchError::NotHeld);
         }
-        Ok(Delivery::whole(head, self.clone().body(range, SLICE_LENGTH, no_refill)))
+        Ok(Delivery::whole(head, self.clone().body(range, || SLICE_LENGTH, no_refill)))
     }
 
     /// Keeps the file without counting as a reader, until the result is called.
@@ -96,6 +96,12 @@ impl Reader {
     /// Whether the core knows this copy. If not it only passes through, or was evicted.
     pub(crate) fn is_resident(&self) -> bool {
         self.entry.state().resident
+    }
+
+    /// Whether it is a resident with all of `range` there.
+    pub(crate) fn keeps(&self, range: &Range<u64>) -> bool {
+        let state = self.entry.state();
+        state.resident && (state.is_complete() || state.present(range) == range.end - range.start)
     }
 
     /// Whether all of `range` is there or on its way.
@@ -131,11 +137,11 @@ impl Reader {
     }
 
     /// The bytes of `range`. What turns out to be missing or damaged is fetched by `refill`.
-    /// No chunk is longer than `stride`, which is a multiple of a slice.
+    /// No chunk is longer than the `stride` of the moment, which is a multiple of a slice.
     pub(crate) fn body(
         self,
         range: Range<u64>,
-        stride: u64,
+        stride: fn() -> u64,
         refill: impl FnOnce() -> Refill,
     ) -> Body {
         match self.backing {
@@ -210,7 +216,7 @@ pub(super) fn checked(
 struct Reading {
     opened: Arc<Opened>,
     rest: Range<u64>,
-    stride: u64,
+    stride: fn() -> u64,
     refill: Refill,
     /// All the rest, once the file is no more use.
     bypass: Option<Body>,
@@ -228,7 +234,7 @@ impl Reading {
                 return Ok(None);
             }
             let written = opened.entry.written.notified();
-            let until = self.rest.end.min(floor(at) + self.stride);
+            let until = self.rest.end.min(floor(at) + (self.stride)());
             match opened.entry.next(at, until) {
                 Next::End => return Ok(None),
                 Next::Failed(error) => return Err(error),

@@ -48,7 +48,7 @@ async fn put(store: &Store, name: &str, size: u64) -> Object {
 /// Reads with no source to fall back on.
 fn body(reader: Option<Reader>, range: Range<u64>) -> Body {
     let refill = super::reader::no_refill;
-    reader.unwrap().body(range, SLICE_LENGTH, refill)
+    reader.unwrap().body(range, || SLICE_LENGTH, refill)
 }
 
 async fn read(reader: Option<Reader>, range: Range<u64>) -> Result<Vec<u8>, FetchError> {

@@ -19,6 +19,7 @@ use tiercast_proto::v1::{self, piece::Kind};
 use tonic::body::Body as Frames;
 use tonic::{Code, Status};
 
+use super::backlog::Backlog;
 use crate::body::{Body, Chunk};
 use crate::lock;
 
@@ -48,7 +49,8 @@ impl Aside {
         start.put_u8(0);
         start.put_u32(length as u32);
         piece.encode_raw(&mut start);
-        Self::new(Frames::new(Writing { start, data: None, body: Some(body) }))
+        let backlog = Backlog::default();
+        Self::new(Frames::new(Writing { start, data: None, body: Some(body), backlog }))
     }
 
     pub fn take(extensions: &mut Extensions) -> Option<Frames> {
@@ -78,6 +80,7 @@ struct Writing {
     start: BytesMut,
     data: Option<Chunk>,
     body: Option<Body>,
+    backlog: Backlog,
 }
 
 impl Writing {
@@ -90,7 +93,7 @@ impl Writing {
         if length < SMALL {
             self.start.extend_from_slice(&data);
         } else {
-            self.data = Some(data);
+            self.data = Some(self.backlog.add(data));
         }
     }
 }
@@ -110,6 +113,7 @@ impl hyper::body::Body for Writing {
         let Some(body) = &mut this.body else { return Poll::Ready(None) };
         // A body that is in hand shares the opening's frame. Any other must not hold it up.
         if this.start.is_empty() || matches!(body, Body::Ready(data) if !data.is_empty()) {
+            ready!(this.backlog.poll_ready(context));
             match ready!(body.poll_next_unpin(context)).transpose() {
                 Ok(Some(data)) => this.push(data),
                 end => {
@@ -283,7 +287,9 @@ mod tests {
                 _ => Body::of(stream::iter(chunks.clone()).map(Ok)),
             };
             let frames = mem::take(&mut *lock(&Aside::of(opening(), body).0));
-            let (sent, bytes) = (frames.collect().await.unwrap(), encoded(&chunks));
+            let copied = |it: Frame<Chunk>| it.map_data(|data| Chunk::copy_from_slice(&data));
+            let (sent, bytes) =
+                (frames.map_frame(copied).collect().await.unwrap(), encoded(&chunks));
             assert_eq!(sent.trailers().unwrap()["grpc-status"], "0");
             assert!(sent.to_bytes() == bytes);
 

@@ -1,5 +1,6 @@
 //! A delivery as a gRPC stream of pieces, and back.
 
+mod backlog;
 mod convert;
 mod frames;
 mod upload;
@@ -12,6 +13,7 @@ use tiercast_proto::v1::piece::Kind;
 use tiercast_proto::{Parts, field, scatter, v1};
 use tonic::{Code, Response, Status, Streaming};
 
+pub(crate) use self::backlog::stride;
 pub(crate) use self::convert::{fields, header_map};
 use self::frames::{Aside, Pieces};
 pub(crate) use self::frames::{put_aside, send_aside};
@@ -43,7 +45,7 @@ pub fn in_parts<T: Parts>(message: impl Into<T>) -> Reply<T> {
 }
 
 /// Responds with a body.
-pub fn send(Served { source, offer, trail, delivery, .. }: Served) -> Reply<v1::Piece> {
+pub fn send(Served { source, offer, trail, resident, delivery, .. }: Served) -> Reply<v1::Piece> {
     let Delivery { head, extent, range, body } = delivery;
     let opening = v1::Opening {
         head: Some((&*head).into()),
@@ -54,6 +56,7 @@ pub fn send(Served { source, offer, trail, delivery, .. }: Served) -> Reply<v1::
         end: (range.end != OPEN).then_some(range.end),
         cache_status: trail.into(),
         sent: now().0,
+        resident,
     };
     let mut response = Response::new(stream::empty().boxed());
     response.extensions_mut().insert(Aside::of(opening, body));
@@ -108,6 +111,7 @@ pub(crate) async fn receive(
             Ok(Answer::Served(Served {
                 offer,
                 trail,
+                resident: opening.resident,
                 ..Served::new(field(opening.source), delivery)
             }))
         }
