@@ -145,7 +145,12 @@ impl History {
         }
         let mut notes = Vec::new();
         let times = if let Some(clock) = columns.clock {
-            table.times(clock, settings.time_format.as_deref(), settings.time_zone.as_deref())?
+            table.times(
+                clock,
+                "history.",
+                settings.time_format.as_deref(),
+                settings.time_zone.as_deref(),
+            )?
         } else {
             notes.push("the history has no dates, so each slot follows the last at once".into());
             (0..table.rows.len() as u64)

@@ -54,7 +54,7 @@ impl Load {
         let (clock, mut notes) = (table.clock(TIMES), Vec::new());
         let column = figures(table, clock, settings.load.column.as_deref())?;
         let hours: Vec<Option<u64>> = if let Some(clock) = clock {
-            let times = table.times(clock, settings.load.time_format.as_deref(), None)?;
+            let times = table.times(clock, "load.", settings.load.time_format.as_deref(), None)?;
             times.into_iter().map(|time| time.map(|it| it.slot(Span::HOUR).0)).collect()
         } else {
             notes.push(

@@ -116,6 +116,7 @@ impl Table {
     pub fn times(
         &self,
         clock: Clock,
+        prefix: &str,
         format: Option<&str>,
         zone: Option<&str>,
     ) -> Result<Vec<Option<Time>>, Error> {
@@ -125,7 +126,7 @@ impl Table {
         };
         let heading = self.headings.get(clock.date).map_or("", String::as_str);
         let texts: Vec<String> = self.rows.iter().map(text).collect();
-        wall_clock_times(&self.name, heading, &texts, format, zone)
+        wall_clock_times(&self.name, heading, prefix, &texts, format, zone)
     }
 
     pub fn refusal(&self, problem: impl Display) -> Error {

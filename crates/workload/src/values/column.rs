@@ -25,10 +25,12 @@ pub fn is_moment(text: &str) -> bool {
 /// for one that is no time.
 ///
 /// A time keeps the hour that it was written with, unless `time_zone` moves it there from a zone
-/// that it states. `time_format` and `time_zone` are spelt as in [`Settings`].
+/// that it states. `time_format` and `time_zone` are spelt as in [`Settings`], and messages
+/// put `prefix` before their names.
 pub fn wall_clock_times(
     file: &str,
     column: &str,
+    prefix: &str,
     texts: &[impl AsRef<str>],
     time_format: Option<&str>,
     time_zone: Option<&str>,
@@ -40,12 +42,12 @@ pub fn wall_clock_times(
     };
     let rules = TimeRules::new(&settings).map_err(|error| match error {
         Error::Setting { key, problem } => {
-            Error::Setting { key: key.trim_start_matches("workload."), problem }
+            Error::content(key.replace("workload.", prefix), problem)
         }
         other => other,
     })?;
     let home = time_zone.map(zone).transpose()?;
-    let refuse = |problem: String| Error::content(file, problem.replace("workload.", ""));
+    let refuse = |problem: String| Error::content(file, problem.replace("workload.", prefix));
     let texts = || texts.iter().map(|it| it.as_ref().trim().as_bytes());
     let samples: Vec<&[u8]> = texts().take(SAMPLES).collect();
 
@@ -74,7 +76,7 @@ pub fn wall_clock_times(
     match (order.guessed.take(), order.month_first) {
         (Some(date), None) => Err(refuse(format!(
             "the date {date} is ambiguous, since its day or its month could come first; \
-             set time_format to \"day-first\" or \"month-first\""
+             set {prefix}time_format to \"day-first\" or \"month-first\""
         ))),
         (Some(_), Some(true)) => pass(&mut order),
         _ => Ok(times),
@@ -86,7 +88,7 @@ mod tests {
     use super::*;
 
     fn shown(texts: &[&str], zone: Option<&str>) -> Result<Vec<String>, Error> {
-        let times = wall_clock_times("log", "time", texts, None, zone)?;
+        let times = wall_clock_times("log", "time", "history.", texts, None, zone)?;
         Ok(times.into_iter().map(|it| it.map(crate::show_time).unwrap_or_default()).collect())
     }
 
@@ -108,6 +110,12 @@ mod tests {
         let times = shown(&["03/04/2024 07:00", "03/13/2024 07:00"], None).unwrap();
         assert_eq!(times[0], "2024-03-04T07:00:00Z");
         let message = shown(&["03/04/2024 07:00"], None).unwrap_err().to_string();
-        assert!(message.contains("set time_format"), "{message}");
+        assert!(message.contains("set history.time_format"), "{message}");
+    }
+
+    #[test]
+    fn a_wrong_zone_is_named_by_the_callers_key() {
+        let message = shown(&["2024-03-04 07:00"], Some("Mars")).unwrap_err().to_string();
+        assert!(message.starts_with("history.time_zone: "), "{message}");
     }
 }

@@ -80,7 +80,7 @@ impl Log {
         };
         let (moments, entries) = log.collect(sheet, &layout, &legend(&head))?;
         let (format, zone) = (settings.time_format.as_deref(), settings.time_zone.as_deref());
-        let times = wall_clock_times(&log.file, "time", &moments, format, zone)?;
+        let times = wall_clock_times(&log.file, "time", "", &moments, format, zone)?;
 
         let mut timed = Vec::new();
         for (time, entry) in times.into_iter().zip(entries) {
