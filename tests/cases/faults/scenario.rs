@@ -78,6 +78,14 @@ fn a_date_names_the_slot_that_holds_it() {
 }
 
 #[test]
+fn a_fault_with_no_start_is_there_from_the_first_slot() {
+    assert_eq!(
+        run("{cut='west', until=3}")["faults"],
+        run("{cut='west', from=0, until=3}")["faults"]
+    );
+}
+
+#[test]
 fn a_fault_that_makes_no_sense_is_refused() {
     let sandbox = workspace();
     for (fault, words) in [
