@@ -1,6 +1,5 @@
 //! The command line, checked and with its files read.
 
-use std::fmt::Write;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,6 +8,7 @@ use std::{env, fs};
 use clap::error::ErrorKind;
 use clap::{Parser, ValueEnum};
 use jiff::tz::TimeZone;
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use tiercast_core::home::series::{Catalogue, Entry};
 use tiercast_core::{Bytes, Span};
 use tiercast_household::series::read_catalogue;
@@ -127,14 +127,12 @@ fn listed(path: &Path) -> Result<Vec<Vec<Entry>>, String> {
 
 /// A URL or a file's name as a player would ask for it.
 fn key(name: &str) -> String {
+    const ESCAPED: &AsciiSet =
+        &CONTROLS.add(b' ').add(b'"').add(b'#').add(b'<').add(b'>').add(b'`');
     let url = name.split_once("://").filter(|(scheme, _)| !scheme.contains('/'));
     let path = url.map_or(name, |(_, rest)| rest.find('/').map_or("", |start| &rest[start..]));
-    let mut key = String::from(if path.starts_with('/') { "" } else { "/" });
-    for byte in path.bytes() {
-        let is_plain = byte.is_ascii_graphic() && !b"\"#<>`".contains(&byte);
-        let _ = if is_plain { key.write_char(byte.into()) } else { write!(key, "%{byte:02X}") };
-    }
-    key
+    let slash = if path.starts_with('/') { "" } else { "/" };
+    format!("{slash}{}", utf8_percent_encode(path, ESCAPED))
 }
 
 fn address(text: &str) -> Result<String, String> {

@@ -9,7 +9,6 @@ use tiercast_node::wire::{self, Messages, Reply};
 use tiercast_node::{aside, fetch};
 use tiercast_proto::v1::regional_service_server::RegionalService;
 use tiercast_proto::{gather, list, v1};
-use tiercast_telemetry::Span;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::node::Regional;
@@ -120,6 +119,5 @@ fn filled(node: &Regional, made: Vec<Transfer>) -> Reply<v1::FillReport> {
 async fn to_the_end<T: Send + 'static>(
     work: impl Future<Output = Result<T, Status>> + Send + 'static,
 ) -> Result<T, Status> {
-    let task = tokio::spawn(Span::current().over(work));
-    task.await.map_err(|error| Status::internal(error.to_string()))?
+    fetch::spawn(work).await.map_err(|error| Status::internal(error.to_string()))?
 }

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use futures_util::future::try_join_all;
 use futures_util::stream;
 use tiercast_core::Node;
@@ -10,13 +10,11 @@ use tiercast_node::link::Shape;
 use tiercast_node::peer::Peer;
 use tiercast_proto::{list, scatter, v1};
 use tokio::sync::{Mutex, MutexGuard};
-use tonic::Status;
 
 use super::processes::Member;
+use super::remote::failure;
+use super::resume::PIECE;
 use crate::experiment::Experiment;
-
-/// The most residents in one message.
-const PIECE: usize = 4096;
 
 pub struct HomeNodes {
     peers: Vec<Mutex<Peer>>,
@@ -73,8 +71,4 @@ impl HomeNodes {
     pub async fn turn(&self, home: u16) -> MutexGuard<'_, Peer> {
         self.peers[usize::from(home)].lock().await
     }
-}
-
-fn failure(status: Status) -> anyhow::Error {
-    anyhow!("{}", status.message())
 }

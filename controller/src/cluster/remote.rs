@@ -149,7 +149,7 @@ where
     Ok(try_join_all(calls).await.map_err(failure)?.into_iter().flatten().collect())
 }
 
-fn failure(status: Status) -> anyhow::Error {
+pub(super) fn failure(status: Status) -> anyhow::Error {
     match status.code() {
         Code::InvalidArgument | Code::Unauthenticated => BadInput(status.message().into()).into(),
         _ => anyhow!("{}", status.message()),

@@ -15,7 +15,7 @@ use super::journal::Checkpoint;
 use crate::script::{Opening, Script, Step};
 
 /// The most requests or residents in one message.
-const PIECE: usize = 4096;
+pub const PIECE: usize = 4096;
 
 /// Notes what the nodes hold. One that is stopped holds what it did before.
 pub async fn take_stock(fleet: &Fleet<'_>, checkpoint: &mut Checkpoint) -> Result<()> {

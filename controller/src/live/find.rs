@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail};
 use futures_util::future::{join_all, select_ok};
+use percent_encoding::{CONTROLS, utf8_percent_encode};
 use tiercast_core::Node;
 use tiercast_node::access;
 use tiercast_node::link::Shape;
@@ -62,13 +63,9 @@ impl Target {
                 )));
             }
         };
-        let mut key = String::from(if rest.starts_with('/') { "" } else { "/" });
-        for byte in rest.bytes().take_while(|&byte| byte != b'#') {
-            match byte {
-                b'!'..=b'~' => key.push(byte.into()),
-                _ => key.push_str(&format!("%{byte:02X}")),
-            }
-        }
+        let path = rest.split_once('#').map_or(rest, |(path, _)| path);
+        let slash = if path.starts_with('/') { "" } else { "/" };
+        let key = format!("{slash}{}", utf8_percent_encode(path, const { &CONTROLS.add(b' ') }));
         if key.len() > LONGEST_KEY {
             return Err(BadInput(format!("a path may have at most {LONGEST_KEY} bytes")));
         }

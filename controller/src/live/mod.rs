@@ -10,10 +10,10 @@ mod state;
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::Duration;
 
 use anyhow::Result;
-use tiercast_core::{Node, Time};
+use tiercast_core::Node;
 use tiercast_node::link::Shape;
 use tiercast_node::peer::Peer;
 use tiercast_node::process::Lifetime;
@@ -104,9 +104,4 @@ fn connect(configuration: &v1::Configuration) -> Result<Remote> {
         peers.insert(node, Peer::new(&member.name, &member.address, Shape::default())?.live(true));
     }
     Ok(Remote::new(peers))
-}
-
-/// The wall clock.
-pub fn now() -> Time {
-    Time(SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_millis() as u64)
 }

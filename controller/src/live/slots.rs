@@ -4,10 +4,10 @@ use std::convert::Infallible;
 use std::time::Duration;
 
 use tiercast_core::{Settings, Time};
+use tiercast_node::fetch::now;
 use tokio::sync::{Notify, watch};
 use tokio::time::sleep;
 
-use super::now;
 use crate::cluster::remote::Remote;
 use crate::script::Moments;
 use crate::view::Feed;

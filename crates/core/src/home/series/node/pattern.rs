@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use percent_encoding::{CONTROLS, utf8_percent_encode};
 use regex_lite::{Regex, RegexBuilder};
 
 use crate::ObjectId;
@@ -49,11 +50,7 @@ pub(super) struct Found<'a> {
 
 /// A pattern as it is written and, if that differs, as a URL would have it.
 pub(super) fn spellings(pattern: &str) -> impl Iterator<Item = String> {
-    let escape = |byte: u8| match byte {
-        b'!'..=b'~' => char::from(byte).to_string(),
-        _ => format!("%{byte:02X}"),
-    };
-    let encoded: String = pattern.bytes().map(escape).collect();
+    let encoded = utf8_percent_encode(pattern, const { &CONTROLS.add(b' ') }).to_string();
     [pattern.to_owned()].into_iter().chain((encoded != pattern).then_some(encoded))
 }
 
