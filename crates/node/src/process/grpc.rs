@@ -3,6 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
+use futures_util::TryStreamExt;
 use tiercast_proto::v1::experiment_service_server::{self, ExperimentServiceServer};
 use tiercast_proto::v1::node_service_server::{self, NodeServiceServer};
 use tiercast_telemetry::Observe;
@@ -11,6 +12,7 @@ use tonic::service::Routes;
 use tonic_health::ServingStatus;
 use tower::util::MapResponseLayer;
 
+use super::batched::Batched;
 use crate::host::{Host, Role};
 use crate::{access, peer, wire};
 
@@ -55,6 +57,6 @@ pub(super) async fn serve(
         .layer(Observe::Calls)
         .layer(MapResponseLayer::new(wire::send_aside))
         .add_routes(routes)
-        .serve_with_incoming_shutdown(access::incoming(listener), stop);
+        .serve_with_incoming_shutdown(access::incoming(listener).map_ok(Batched::new), stop);
     server.await.map_err(io::Error::other)
 }

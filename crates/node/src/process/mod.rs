@@ -1,5 +1,6 @@
 //! The life of a node's process: its flags, its start and its end.
 
+mod batched;
 mod front;
 mod grpc;
 mod lifetime;
