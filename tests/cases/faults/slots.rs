@@ -1,5 +1,6 @@
 //! Slots go on whoever is missing, and however often or late they are announced.
 
+use std::collections::BTreeMap;
 use std::fs;
 
 use rustix::process::Signal;
@@ -89,30 +90,31 @@ fn slots_close_without_a_silent_region_and_it_rejoins() {
 
 #[tokio::test]
 async fn memory_and_threads_level_off_over_a_thousand_slots() {
-    let forecasting = Forecasting { steps: 2, update_steps: 1, ..Forecasting::default() };
+    // A short list keeps each slot's passing buffers small, so that they cannot hide growth.
+    let forecasting =
+        Forecasting { steps: 2, update_steps: 1, shortlist: Some(500), ..Forecasting::default() };
     let rig = Rig::start(Settings::new(vec![Bytes(100)], Bytes(100)), forecasting).await;
-    let status = |field: &str| -> Vec<u64> {
-        let of = |pid: u32| {
-            let status = fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
-            status.split_once(field)?.1.split_whitespace().next()?.parse().ok()
-        };
-        rig.nodes.values().map(|it| of(it.child.id()).unwrap()).collect()
-    };
-    let mut readings = Vec::new();
+    let mut readings: BTreeMap<(Node, &str), Vec<u64>> = BTreeMap::new();
     for slot in 0..1000 {
         // Half of each slot's objects have never been seen, and no object lasts.
         let demand = (0..100).map(|it| count(&(slot * 50 + it).to_string(), 1 + it as u32 % 7));
         rig.begin(NORTH, Slot(slot), &[]).await;
         rig.plan(Slot(slot)).await;
         rig.end(NORTH, Slot(slot), &demand.collect::<Vec<_>>()).await;
-        if slot % 500 == 499 {
-            readings.push((status("VmHWM:"), status("Threads:")));
+        for (&node, server) in &rig.nodes {
+            let status = fs::read_to_string(format!("/proc/{}/status", server.child.id())).unwrap();
+            for field in ["RssAnon:", "Threads:"] {
+                let figure = status.split_once(field).unwrap().1.split_whitespace().next().unwrap();
+                readings.entry((node, field)).or_default().push(figure.parse().unwrap());
+            }
         }
     }
-    let [(memory, threads), (later_memory, later_threads)] = &readings[..] else { unreachable!() };
-    for node in 0..2 {
-        assert!(later_memory[node] < memory[node] + 8_000, "kB and threads: {readings:?}");
-        assert!(later_threads[node] <= threads[node] + 4, "kB and threads: {readings:?}");
+    // The allocator's reserve comes and goes by megabytes, so long stretches are compared. Until
+    // the history is full, at slot 256, a node grows by 15 to 40 MB in a stretch of this length.
+    for ((node, field), readings) in readings {
+        let [earlier, later] =
+            [300, 650].map(|from| readings[from..from + 350].iter().sum::<u64>() / 350);
+        eprintln!("{node:?} {field} {earlier}, then {later}");
+        assert!(later <= earlier + if field == "Threads:" { 2 } else { 10_000 });
     }
-    eprintln!("{readings:?}");
 }
