@@ -170,8 +170,8 @@ fn figures(table: &Table, clock: Option<Clock>, wanted: Option<&str>) -> Result<
     match (table.named(FIGURES), &columns[..]) {
         (Some(column), _) | (None, &[column]) => Ok(column),
         (None, []) => Err(table.refusal(
-            "no column has figures or episodes; a load series has the headings time,load, \
-             and a viewing history time,episode",
+            "no column has episodes, or figures with no unit after them; a load series has the \
+             headings time,load, and a viewing history time,episode",
         )),
         (None, _) => Err(table.refusal(format!(
             "several columns have figures; name the load's with --set load.column=NAME ({})",

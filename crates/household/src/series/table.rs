@@ -11,6 +11,7 @@ const MOST_LINES: usize = 1_100_000;
 const MOST_BYTES: usize = 256 << 20;
 /// How many rows show what a file's separator and columns are.
 const SAMPLE: usize = 200;
+const HOURS: &[&str] = &["hour", "hour of day", "hour ending", "hr", "heure", "stunde", "hora"];
 
 pub(super) struct Table {
     pub name: String,
@@ -36,6 +37,8 @@ impl Row {
 pub(super) struct Clock {
     pub date: usize,
     pub time_of_day: Option<usize>,
+    /// Where the time of day is a bare hour, what midnight's is: 0, or 1 if they run up to 24.
+    first_hour: Option<u8>,
 }
 
 impl Clock {
@@ -105,11 +108,18 @@ impl Table {
         let date = dated.iter().find(|it| is_named(it));
         let date = *date.or_else(|| dated.iter().find(|it| is_written_out(it))).or(first)?;
         let lacks_hours = self.rows.iter().take(SAMPLE).all(|row| !row.cell(date).contains(':'));
-        let time_of_day = self.mostly(is_time_of_day).into_iter().find(|column| {
+        let completes = |column: &usize| {
             let is_beside = self.headings.is_empty() && *column == date + 1;
-            lacks_hours && is_written_out(&date) && (is_beside || is_named(column))
-        });
-        Some(Clock { date, time_of_day })
+            let is_meant = is_beside || is_named(column) || self.named(HOURS) == Some(*column);
+            lacks_hours && is_written_out(&date) && is_meant
+        };
+        let written = self.mostly(is_time_of_day).into_iter().find(completes);
+        // Only its heading tells a column of bare hours from one of seasons or figures.
+        let bare = self.mostly(|it| hour(it).is_some()).into_iter().find(completes);
+        let bare = bare.filter(|_| written.is_none() && !self.headings.is_empty());
+        let ends_days = |column| self.rows.iter().any(|row| hour(row.cell(column)) == Some(24));
+        let first_hour = bare.map(|column| ends_days(column).into());
+        Some(Clock { date, time_of_day: written.or(bare), first_hour })
     }
 
     /// Each row's time, or `None` if it has none.
@@ -122,7 +132,10 @@ impl Table {
     ) -> Result<Vec<Option<Time>>, Error> {
         let text = |row: &Row| {
             let time_of_day = clock.time_of_day.map_or("", |it| row.cell(it));
-            format!("{} {time_of_day}", row.cell(clock.date))
+            match clock.first_hour.and_then(|first| hour(time_of_day)?.checked_sub(first)) {
+                Some(hour) => format!("{} {hour:02}:00", row.cell(clock.date)),
+                None => format!("{} {time_of_day}", row.cell(clock.date)),
+            }
         };
         let heading = self.headings.get(clock.date).map_or("", String::as_str);
         let texts: Vec<String> = self.rows.iter().map(text).collect();
@@ -137,6 +150,10 @@ impl Table {
         let place = format!("{}, line {}", self.name, row.line);
         Error::Content { place, problem: problem.to_string() }
     }
+}
+
+fn hour(cell: &str) -> Option<u8> {
+    cell.parse().ok().filter(|&hour| hour <= 24)
 }
 
 /// A file's name, and its lines with their numbers.

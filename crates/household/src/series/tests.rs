@@ -123,6 +123,8 @@ fn load_series_are_read_however_they_were_saved() {
         "load\n0,1\n0,2\n0,3\n",
         "hour,cpu\n0,10%\n1,20%\n2,30%\n",
         "Date;Time;Hits\n13.03.2024;02:00;1,5\n13.03.2024;01:00;1,0\n13.03.2024;00:00;0,5\n",
+        "Date,Hour,Load\n2024-03-13,0,10\n2024-03-13,1,20\n2024-03-13,2,30\n",
+        "Datum;Stunde;Abrufe\n13.03.2024;02;30\n13.03.2024;00;10\n13.03.2024;01;20\n",
         "2024-03-13 00:00 1000\n2024-03-13 01:00 2000\n2024-03-13 02:00 3000\n",
         ",ds,y\n0,2024-03-13T00:00Z,\"1,000\"\n1,2024-03-13T01:00Z,\"2,000\"\n2,2024-03-13T02:00Z,\"3,000\"\n",
         "time,load\n1710288000,5\n1710289800,15\n1710291600,20\n1710293400,NA\n1710295200,30\n",
@@ -131,6 +133,12 @@ fn load_series_are_read_however_they_were_saved() {
         let shares: Vec<f64> = load.hourly.iter().map(|it| (it * 1000.0).round()).collect();
         assert_eq!((load.start % 24, &shares[..]), (0, &[130.0, 260.0, 390.0][..]), "{content}");
     }
+}
+
+#[test]
+fn hours_from_1_to_24_are_named_by_their_ends() {
+    let load = read("Date,Hour,Load\n2024-03-13,24,5\n2024-03-14,1,7\n").unwrap().load.unwrap();
+    assert_eq!((load.start % 24, load.hours()), (23, 2));
 }
 
 #[test]
@@ -146,6 +154,7 @@ fn a_file_that_cannot_be_used_says_why() {
         ("time,episode\n", "no rows"),
         ("Title,Date\nA: Season 1: Pilot,3/13/24\n", "ViewingActivity.csv"),
         ("time,load\n2024-03-13 00:00,4\n2024-03-13 01:00,-3\n", "line 3: found \"-3\""),
+        ("Time,Traffic\n2024-03-13 00:00,51.6 kb/s\n", "no unit"),
         ("load\n0\n0\n", "above 0"),
         ("in,out\n5,9\n3,2\n", "load.column"),
         ("time,load\n1971-01-01,4\n2024-03-13,3\n", "the limit is 87840"),

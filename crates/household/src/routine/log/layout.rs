@@ -81,6 +81,10 @@ impl Layout {
     }
 }
 
+fn is_hour(cell: &str) -> bool {
+    cell.parse::<u8>().is_ok_and(|hour| hour < 24)
+}
+
 fn starts_with_a_moment(line: &str) -> bool {
     let mut separators = Separator::USUAL.into_iter().chain([Separator::BLANKS]);
     separators.any(|it| it.split(line).first().is_some_and(|cell| is_moment(cell)))
@@ -109,7 +113,9 @@ impl Columns {
             head.iter().any(|row| separator.split(row).get(column).is_some_and(|cell| test(cell)))
         };
         let moment = match (date, time) {
-            (Some(date), Some(time)) if any(time, is_time_of_day) => vec![date, time],
+            (Some(date), Some(time)) if any(time, |it| is_time_of_day(it) || is_hour(it)) => {
+                vec![date, time]
+            }
             _ => vec![time.or(date)?],
         };
         let (header, has_ends) = (Some(line.to_owned()), find(&ENDS).is_some());
@@ -140,8 +146,12 @@ impl Columns {
         let cells = self.separator.split(line);
         let moment: Option<Vec<&str>> =
             self.moment.iter().map(|it| cells.get(*it).map(|it| &**it)).collect();
+        let moment = match moment?[..] {
+            [date, hour] if is_hour(hour) => format!("{date} {hour}:00"),
+            ref parts => parts.join(" "),
+        };
         Some(Record {
-            moment: moment?.join(" "),
+            moment,
             activity: cells.get(self.activity).cloned().unwrap_or_default(),
             mark: if self.has_ends { Mark::Whole } else { Mark::Sample },
         })

@@ -67,6 +67,7 @@ fn a_run_of_unmarked_events_is_one_occurrence() {
 #[test]
 fn tables_are_read_as_people_write_them() {
     for text in [
+        "Date,Hour,Activity\n2020-03-13,7,wake up\n2020-03-14,07,wake up\n",
         "timestamp,activity\n2020-03-13 07:00,wake up\n2020-03-14 07:00,wake up\n",
         "My week\n\nActivity;Date;Time\nwake up;14.03.2020;7:00\nwake up;13.03.2020;7:00\n",
         "tv,Activity,timestamp\n0,wake up,1584082800\n1,wake up,1584082801\n0,wake up,1584169200\n",
