@@ -64,6 +64,16 @@ fn a_stream_from_the_origin_is_never_let_go() {
 }
 
 #[test]
+fn a_film_that_is_purged_between_two_pieces_is_fetched_once_for_all() {
+    let origin = Scripted::start();
+    let (live, mut viewers) = crowd(&origin, Answer::file(1, FILM));
+    watch(&mut viewers, MIB);
+    live.purge(&["/film"]).ok();
+    watch(&mut viewers, FILM);
+    assert!((FILM + 1..3 * FILM).contains(&origin.sent("/film")), "{}", origin.sent("/film"));
+}
+
+#[test]
 fn central_dies_between_two_pieces() {
     let origin = Scripted::start();
     let (live, mut viewers) = crowd(&origin, Answer::file(1, FILM));

@@ -27,21 +27,13 @@ impl<T: Tier> Errand<T> {
         detour: bool,
     ) -> Result<Served, FetchError> {
         let wanted = Wanted { detour, ..self.wanted.continued(&head, &range) };
-        let served = self.tier.forward(&self.caller, &wanted, Miss::default()).await?;
-        let Delivery { head: found, extent, .. } = &served.delivery;
-        let is_misplaced = found.status == StatusCode::PARTIAL_CONTENT;
-        if found.status.is_server_error() || is_misplaced && found.version == head.version {
-            return Err(FetchError::Origin(format!("answered {}", found.status)));
-        }
-        let other_length = found.length.zip(head.length).is_some_and(|(new, old)| new != old);
-        if found.version != head.version || found.status != head.status || other_length {
-            return Err(FetchError::Changed);
-        } else if !matches!(extent, Extent::Whole | Extent::Part) {
-            return Err(FetchError::NotHeld);
-        }
-        let range = range.start..range.end.min(found.length.unwrap_or(OPEN));
-        let delivery = served.delivery.cut(range)?.length_checked();
-        Ok(Served { delivery, ..served })
+        more_of(&head, range, self.tier.forward(&self.caller, &wanted, Miss::default()).await?)
+    }
+
+    /// The same by an ordinary request, whose answer a tier further up may store and share.
+    async fn anew(&self, head: Arc<Head>, range: Range<u64>) -> Result<Served, FetchError> {
+        let wanted = Wanted { version: None, ..self.wanted.continued(&head, &range) };
+        more_of(&head, range, self.tier.forward(&self.caller, &wanted, Miss::of_stranger()).await?)
     }
 
     pub fn refill(self: &Arc<Self>, head: Arc<Head>) -> Refill {
@@ -76,6 +68,24 @@ impl<T: Tier> Errand<T> {
         let body = Body::of(stream::try_unfold(resuming, Resuming::next));
         Delivery { head, extent, range, body }
     }
+}
+
+/// `range` out of an answer, if that has the very body that `head` describes.
+fn more_of(head: &Head, range: Range<u64>, served: Served) -> Result<Served, FetchError> {
+    let Delivery { head: found, extent, .. } = &served.delivery;
+    let is_misplaced = found.status == StatusCode::PARTIAL_CONTENT;
+    if found.status.is_server_error() || is_misplaced && found.version == head.version {
+        return Err(FetchError::Origin(format!("answered {}", found.status)));
+    }
+    let other_length = found.length.zip(head.length).is_some_and(|(new, old)| new != old);
+    if found.version != head.version || found.status != head.status || other_length {
+        return Err(FetchError::Changed);
+    } else if !matches!(extent, Extent::Whole | Extent::Part) {
+        return Err(FetchError::NotHeld);
+    }
+    let range = range.start..range.end.min(found.length.unwrap_or(OPEN));
+    let delivery = served.delivery.cut(range)?.length_checked();
+    Ok(Served { delivery, ..served })
 }
 
 struct Resuming<T: Tier> {
@@ -158,7 +168,11 @@ impl<T: Tier> Resuming<T> {
     async fn go_on(&mut self, scratch: Option<Arc<Scratch>>) -> Result<(), FetchError> {
         let (head, rest) = (self.head.clone(), self.rest.clone());
         let Some(scratch) = scratch.filter(|_| self.may_let_go) else {
-            let served = self.errand.continuation(head, rest, false).await?;
+            // If the copy has gone, all who were let go would otherwise each go to the origin.
+            let served = match self.may_let_go {
+                true => self.errand.continuation(head, rest, false).await?,
+                false => self.errand.anew(head, rest).await?,
+            };
             self.take_up(served);
             return Ok(());
         };
