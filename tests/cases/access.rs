@@ -90,6 +90,27 @@ fn mutual_tls_admits_only_what_the_authority_signed() {
 }
 
 #[test]
+fn a_disagreement_on_tls_is_named() {
+    let sandbox = workspace();
+    let Some(()) = certify(&sandbox, "ours").and(certify(&sandbox, "theirs")) else { return };
+    let ours = mutual(["ours-ca.pem", "ours.pem", "ours.key"]);
+    let foreign = mutual(["ours-ca.pem", "theirs.pem", "theirs.key"]);
+    let (secured, plain) = (exposed(&sandbox, &ours), Server::start(&sandbox, CENTRAL, &[]));
+    let status = |server: &Server, args: &[&str]| {
+        sandbox.tiercast(&[&["status", "--cluster", &server.address], args].concat())
+    };
+    status(&secured, &[]).fails(1, &["if it uses mutual TLS, give --cluster-ca"]);
+    status(&secured, &foreign).fails(1, &["the same --cluster-ca"]);
+    status(&plain, &ours).fails(1, &["uses mutual TLS too"]);
+
+    let serve = ["serve", "--origin", "http://127.0.0.1:0", "--listen", "127.0.0.1:0"];
+    sandbox.tiercast(&[&serve[..], &foreign].concat()).fails(2, &["signed by --cluster-ca"]);
+    let elsewhere = run_with(&["cluster.listen=127.0.0.2:0"]);
+    Outcome::of(sandbox.command("tiercast").args(elsewhere).args(ours))
+        .fails(2, &["name 127.0.0.2"]);
+}
+
+#[test]
 fn unusable_credentials_are_refused_without_being_quoted() {
     let sandbox = Sandbox::default();
     let Some(()) = certify(&sandbox, "a").and(certify(&sandbox, "b")) else { return };

@@ -7,6 +7,7 @@ use std::{fs, thread};
 
 use anyhow::Result;
 use tiercast_core::{Bytes, Node, Settings, Site, UnknownName};
+use tiercast_node::access;
 use tiercast_node::origin::Origin;
 use tiercast_node::peer::endpoint;
 
@@ -101,6 +102,7 @@ pub fn command(
     node: Node,
     address: SocketAddr,
 ) -> Result<Command> {
+    access::current().check_certificate(address.ip())?;
     let forecasts = settings.placement.policy.plans() && scenario.forecast.at == Site::Central;
     let binary = match node {
         Node::Region(_) => "tiercast-regional",

@@ -213,7 +213,7 @@ impl Cluster {
         anyhow::ensure!(!calls.is_empty(), "the cluster has no nodes");
         let answer = select_ok(calls).await;
         let (configuration, _) =
-            answer.map_err(|it| anyhow!("no node answers: {}", it.message()))?;
+            answer.map_err(|it| anyhow!("cannot reach the cluster: {}", it.message()))?;
         Ok(Self { remote: super::connect(&configuration)?, configuration, home: None })
     }
 

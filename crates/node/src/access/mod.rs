@@ -11,7 +11,7 @@ mod tests;
 mod token;
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::PathBuf;
 use std::process::Command;
 use std::sync::OnceLock;
@@ -52,6 +52,11 @@ pub enum AccessError {
     /// A certificate or key cannot be used.
     #[error(transparent)]
     Tls(#[from] TlsError),
+    /// The nodes that this process starts would not trust one another.
+    #[error(
+        "--cluster-cert must be signed by --cluster-ca and name {0}, where nodes are started: {1}"
+    )]
+    Unfit(IpAddr, String),
     /// An address that others can reach would be open to them all.
     #[error(
         "{0} is not a loopback address, so it needs a token (--token-file, TIERCAST_TOKEN) or \
@@ -78,6 +83,25 @@ impl Access {
     pub fn check(&self, address: SocketAddr) -> Result<(), AccessError> {
         let is_safe = address.ip().to_canonical().is_loopback() || !self.trusts_loopback_alone();
         if is_safe { Ok(()) } else { Err(AccessError::Exposed(address)) }
+    }
+
+    /// Refuses an address at which a node with this process's certificate would not be trusted.
+    pub fn check_certificate(&self, address: IpAddr) -> Result<(), AccessError> {
+        let called = match address {
+            IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
+            IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
+            address => address,
+        };
+        let verified = self.mutual.as_ref().map_or(Ok(()), |mutual| mutual.verify(called));
+        verified.map_err(|error| AccessError::Unfit(called, error.to_string()))
+    }
+
+    /// What to look at when a node takes a connection and ends it without an answer.
+    pub(crate) fn advice(&self) -> &'static str {
+        match self.mutual {
+            Some(_) => "check that it uses mutual TLS too, with the same --cluster-ca",
+            None => "if it uses mutual TLS, give --cluster-ca, --cluster-cert and --cluster-key",
+        }
     }
 
     fn trusts_loopback_alone(&self) -> bool {

@@ -1,9 +1,15 @@
 //! Mutual TLS: each process shows a certificate that the cluster's authority signed.
 
+use std::net::IpAddr;
 use std::path::{self, PathBuf};
 use std::time::Duration;
 
 use http::uri::Authority;
+use rustls::RootCertStore;
+use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, UnixTime};
+use rustls::server::ParsedCertificate;
 use tiercast_front::{Pem, TlsError};
 use tonic::transport::{Certificate, ClientTlsConfig, Identity, ServerTlsConfig};
 
@@ -13,6 +19,7 @@ pub(super) struct Mutual {
     /// The authority's certificate, this process's, and its key.
     pub paths: [PathBuf; 3],
     authority: Certificate,
+    chain: Vec<CertificateDer<'static>>,
     identity: Identity,
 }
 
@@ -24,8 +31,29 @@ impl Mutual {
         Ok(Self {
             paths: paths.map(|it| path::absolute(it).unwrap_or_else(|_| it.clone())),
             authority: Certificate::from_pem(authority),
+            chain: CertificateDer::pem_slice_iter(certificate.as_ref()).flatten().collect(),
             identity: Identity::from_pem(certificate, key),
         })
+    }
+
+    /// Checks this process's certificate as a caller at `address` would.
+    pub fn verify(&self, address: IpAddr) -> Result<(), rustls::Error> {
+        let mut roots = RootCertStore::empty();
+        roots.add_parsable_certificates(
+            CertificateDer::pem_slice_iter(self.authority.as_ref()).flatten(),
+        );
+        let (own, rest) = self.chain.split_first().ok_or(rustls::Error::NoCertificatesPresented)?;
+        let own = ParsedCertificate::try_from(own)?;
+        #[allow(deprecated, reason = "the other provider takes minutes to compile")]
+        let algorithms = rustls::crypto::ring::default_provider().signature_verification_algorithms;
+        verify_server_cert_signed_by_trust_anchor(
+            &own,
+            &roots,
+            rest,
+            UnixTime::now(),
+            algorithms.all,
+        )?;
+        verify_server_name(&own, &address.into())
     }
 
     pub fn server(&self) -> ServerTlsConfig {

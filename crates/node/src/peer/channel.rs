@@ -7,7 +7,7 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tonic::Status;
 use tonic::body::Body;
-use tower::{BoxError, Service, ServiceExt};
+use tower::Service;
 
 use crate::with_causes;
 
@@ -19,19 +19,6 @@ pub(super) type Outcome = Result<http::Response<Body>, Status>;
 pub struct Channel(Arc<dyn Fn(Request) -> BoxFuture<'static, Outcome> + Send + Sync>);
 
 impl Channel {
-    /// Erases the type of a stack of tower layers.
-    pub(super) fn new<S>(service: S) -> Self
-    where
-        S: Service<Request, Response = http::Response<Body>> + Clone + Send + Sync + 'static,
-        S::Error: Into<BoxError>,
-        S::Future: Send,
-    {
-        Self::from_fn(move |request| {
-            let answer = service.clone().oneshot(request);
-            answer.map(|answer| answer.map_err(|error| unreachable(&*error.into())))
-        })
-    }
-
     pub(super) fn from_fn<F>(call: impl Fn(Request) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Outcome> + Send + 'static,

@@ -48,6 +48,8 @@ struct State {
     connection: Option<Channel>,
     down: bool,
     cut: bool,
+    /// Why the last call failed, if nothing has arrived since.
+    failure: Option<String>,
     /// Whether something has arrived since the last tick.
     heard: bool,
     /// Whether nothing has arrived since the last call.
@@ -91,7 +93,9 @@ impl Health {
         let answer = self.connection()?.send(request);
         let response = tokio::select! {
             biased;
-            response = answer => response?,
+            response = answer => response.inspect_err(|status| {
+                lock(&self.0.state).failure = Some(status.message().into());
+            })?,
             () = &mut given_up => return Err(self.refusal()),
         };
         self.hear();
@@ -111,13 +115,16 @@ impl Health {
     }
 
     fn refusal(&self) -> Status {
-        let cut = lock(&self.0.state).cut;
-        Status::unavailable(if cut { "the link to it is cut" } else { "it does not answer" })
+        Status::unavailable(match &*lock(&self.0.state) {
+            State { cut: true, .. } => "the link to it is cut".into(),
+            State { failure: Some(failure), .. } => format!("it does not answer: {failure}"),
+            _ => "it does not answer".into(),
+        })
     }
 
     fn hear(&self) {
         let mut state = lock(&self.0.state);
-        (state.heard, state.owed) = (true, false);
+        (state.heard, state.owed, state.failure) = (true, false, None);
     }
 
     /// Counts one tick of `silence`, and returns whether the node still needs watching.

@@ -7,23 +7,20 @@ mod health;
 mod retry;
 #[cfg(test)]
 mod tests;
+mod transport;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use futures_util::TryFutureExt;
-use hyper_util::client::legacy::connect::HttpConnector;
-use hyper_util::rt::TokioIo;
 use tiercast_proto::v1::central_service_client::CentralServiceClient;
 use tiercast_proto::v1::experiment_service_client::ExperimentServiceClient;
 use tiercast_proto::v1::node_service_client::NodeServiceClient;
 use tiercast_proto::v1::regional_service_client::RegionalServiceClient;
-use tiercast_telemetry::Observe;
-use tokio::io::BufReader;
 use tonic::transport::Endpoint;
 use tonic::{Code, Status};
-use tower::{Layer, ServiceBuilder, ServiceExt};
+use tower::ServiceBuilder;
 
 pub use self::channel::Channel;
 use self::deadline::Deadline;
@@ -40,8 +37,6 @@ pub(crate) const STREAM_WINDOW: u32 = 512 << 10;
 pub(crate) const CONNECTION_WINDOW: u32 = 1 << 30;
 /// Lets several slices travel in one frame.
 pub(crate) const FRAME: u32 = 256 << 10;
-/// Lets several short answers come in one read.
-const READ_AHEAD: usize = 32 << 10;
 
 /// Text that is not a node's address.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -56,19 +51,6 @@ pub fn endpoint(address: &str) -> Result<Endpoint, BadAddress> {
     };
     let endpoint = authority.filter(usable).map(|it| access::current().endpoint(&it));
     endpoint.and_then(Result::ok).ok_or_else(|| BadAddress(address.into()))
-}
-
-/// A new connection, with the layers that belong next to the socket.
-fn transport(endpoint: &Endpoint) -> Channel {
-    let mut tcp = HttpConnector::new();
-    tcp.enforce_http(false);
-    tcp.set_nodelay(true);
-    // The decoder would read 8 KiB at a time.
-    let connector = tcp.map_response(|socket| {
-        TokioIo::new(BufReader::with_capacity(READ_AHEAD, socket.into_inner()))
-    });
-    let channel = endpoint.connect_with_connector_lazy(connector);
-    Channel::new(Observe::Peer.layer(access::current().present(channel)))
 }
 
 /// How long a peer's layers wait. Clones share it.
@@ -109,7 +91,7 @@ impl Peer {
             .initial_connection_window_size(CONNECTION_WINDOW)
             .max_frame_size(FRAME);
         let label = format!("node {name:?} at {address}").into();
-        Ok(Self::over(label, shape, move || transport(&endpoint)))
+        Ok(Self::over(label, shape, move || transport::connect(&endpoint)))
     }
 
     fn over(

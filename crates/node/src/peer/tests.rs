@@ -87,6 +87,15 @@ async fn a_silent_node_is_down_within_three_seconds_and_up_again_unaided() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_node_that_is_down_is_refused_with_the_last_cause() {
+    let (peer, _) = fake(Mood::Refusing);
+    failing(call(&peer, "Get")).await;
+    sleep(3 * SECOND).await;
+    let status = call(&peer, "Get").await.unwrap_err();
+    assert_eq!(status.message(), "it does not answer: connection refused");
+}
+
+#[tokio::test(start_paused = true)]
 async fn callers_who_give_up_early_still_get_it_marked_down() {
     let (peer, _) = fake(Mood::Silent);
     assert!(timeout(SECOND / 10, call(&peer, "Get")).await.is_err());
