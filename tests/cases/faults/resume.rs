@@ -27,13 +27,6 @@ fn interrupt_after(slots: u8, folder: &str, settings: &[&str]) {
         command.args(args("run")).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
     eventually("it is part of the way", || slots_ended(&sandbox, folder) >= Some(slots));
     first.kill().and_then(|()| first.wait()).unwrap();
-    let is_free = |name: &str| {
-        fs::File::open(sandbox.path(folder).join(name).join("FORMAT"))
-            .map_or(true, |it| it.try_lock().is_ok())
-    };
-    eventually("its nodes are gone", || {
-        ["central", "region-0", "region-1", "region-2"].into_iter().all(is_free)
-    });
 
     let ended = slots_ended(&sandbox, folder).unwrap();
     let second = sandbox.tiercast(&args("run"));

@@ -3,6 +3,8 @@
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use rustix::fs::{StatVfs, statvfs};
 use tiercast_core::ObjectId;
@@ -19,6 +21,8 @@ const DATABASE: &str = "db";
 const BODIES: &str = "bodies";
 /// The disk that bodies leave to the database, without which a node could not start again.
 const HEADROOM: u64 = 32 << 20;
+/// How long to wait for the lock. The nodes of a run that was killed take a moment to end.
+const HANDOVER: Duration = Duration::from_secs(3);
 
 /// The room that a file system has for more bodies.
 pub(super) fn spare_room(disk: &StatVfs) -> u64 {
@@ -46,10 +50,14 @@ impl Directory {
         let mut options = OpenOptions::new();
         options.read(true).write(true).create(true).truncate(false);
         let mut lock = options.open(marker).map_err(failed)?;
-        lock.try_lock().map_err(|error| match error {
-            TryLockError::WouldBlock => StoreError::InUse(root.into()),
-            TryLockError::Error(source) => failed(source),
-        })?;
+        let deadline = Instant::now() + HANDOVER;
+        while let Err(error) = lock.try_lock() {
+            match error {
+                TryLockError::Error(source) => return Err(failed(source)),
+                _ if Instant::now() > deadline => return Err(StoreError::InUse(root.into())),
+                _ => thread::sleep(Duration::from_millis(10)),
+            }
+        }
 
         let mut text = Vec::new();
         (&lock).take(64).read_to_end(&mut text).map_err(failed)?;

@@ -257,3 +257,15 @@ fn somebody_elses_files_are_not_taken_for_orphans() {
     assert!(matches!(Store::open(directory.path(), Bytes::ZERO), Err(StoreError::Foreign(_))));
     assert_eq!(files(&directory).len(), 1);
 }
+
+#[test]
+fn a_store_waits_for_a_node_that_is_ending() {
+    let directory = TempDir::new().unwrap();
+    let ending = open(&directory);
+    std::thread::scope(|scope| {
+        let next = scope.spawn(|| Store::open(directory.path(), Bytes::ZERO).map(drop));
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        drop(ending);
+        next.join().unwrap().unwrap();
+    });
+}
