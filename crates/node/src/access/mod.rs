@@ -11,7 +11,7 @@ mod tests;
 mod token;
 
 use std::io;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 use std::process::Command;
 use std::sync::OnceLock;
@@ -87,11 +87,7 @@ impl Access {
 
     /// Refuses an address at which a node with this process's certificate would not be trusted.
     pub fn check_certificate(&self, address: IpAddr) -> Result<(), AccessError> {
-        let called = match address {
-            IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
-            IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
-            address => address,
-        };
+        let called = mutual::loopback_for(address).unwrap_or(address);
         let verified = self.mutual.as_ref().map_or(Ok(()), |mutual| mutual.verify(called));
         verified.map_err(|error| AccessError::Unfit(called, error.to_string()))
     }

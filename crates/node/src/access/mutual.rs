@@ -1,6 +1,6 @@
 //! Mutual TLS: each process shows a certificate that the cluster's authority signed.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::path::{self, PathBuf};
 use std::time::Duration;
 
@@ -64,11 +64,18 @@ impl Mutual {
     pub fn client(&self, server: &Authority) -> ClientTlsConfig {
         let config = ClientTlsConfig::new().identity(self.identity.clone());
         let config = config.ca_certificate(self.authority.clone()).timeout(HANDSHAKE);
-        // A node on every address announces one that leads to loopback, and no certificate has it.
-        match server.host() {
-            "0.0.0.0" => config.domain_name("127.0.0.1"),
-            "[::]" => config.domain_name("::1"),
-            _ => config,
+        match server.host().trim_matches(['[', ']']).parse().ok().and_then(loopback_for) {
+            Some(loopback) => config.domain_name(loopback.to_string()),
+            None => config,
         }
+    }
+}
+
+/// A node on every address announces one that leads to loopback, and no certificate has it.
+pub(super) fn loopback_for(address: IpAddr) -> Option<IpAddr> {
+    match address {
+        IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Some(Ipv4Addr::LOCALHOST.into()),
+        IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Some(Ipv6Addr::LOCALHOST.into()),
+        _ => None,
     }
 }
