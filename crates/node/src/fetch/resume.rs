@@ -167,19 +167,19 @@ impl<T: Tier> Resuming<T> {
     /// Asks for a piece if it has somewhere to wait and a cache to come from, or else for the rest.
     async fn go_on(&mut self, scratch: Option<Arc<Scratch>>) -> Result<(), FetchError> {
         let (head, rest) = (self.head.clone(), self.rest.clone());
-        let Some(scratch) = scratch.filter(|_| self.may_let_go) else {
-            // If the copy has gone, all who were let go would otherwise each go to the origin.
-            let served = match self.may_let_go {
-                true => self.errand.continuation(head, rest, false).await?,
-                false => self.errand.anew(head, rest).await?,
-            };
+        if !self.may_let_go {
+            // The copy has gone, and all who were let go would otherwise each go to the origin.
+            let served = self.errand.anew(head, rest).await?;
             self.take_up(served);
-            return Ok(());
-        };
-        let piece = rest.start..rest.end.min(floor(rest.start) + PIECE);
-        let served = self.errand.continuation(head, piece, false).await?;
-        self.may_let_go = served.resident;
-        self.supply = Supply::Piece(scratch.clone(), scratch.hold(served.delivery.body).await?);
+        } else if let Some(scratch) = scratch {
+            let piece = rest.start..rest.end.min(floor(rest.start) + PIECE);
+            let served = self.errand.continuation(head, piece, false).await?;
+            self.may_let_go = served.resident;
+            self.supply = Supply::Piece(scratch.clone(), scratch.hold(served.delivery.body).await?);
+        } else {
+            let served = self.errand.continuation(head, rest, false).await?;
+            self.take_up(served);
+        }
         Ok(())
     }
 

@@ -12,6 +12,7 @@ use tiercast_core::{Bytes, Object};
 use tiercast_proto::v1::Fate;
 
 use super::entry::{Entry, ceil};
+use super::passing::Room;
 use super::purges::Epoch;
 use super::{Reader, Store, Writer, directory};
 use crate::body::{Delivery, Extent, FetchError, Head};
@@ -113,11 +114,17 @@ impl Store {
         drop(state);
         Some(begin(self, &entry, file, &range))
     }
+
+    /// A file with no name and of this length, if `room` can grow by so much.
+    pub(super) fn unnamed(&self, room: &mut Room, length: u64) -> Option<File> {
+        let file = room.grow(length).then(|| tempfile::tempfile_in(self.0.directory.bodies()))?;
+        file.and_then(|it| reserve(it, length)).map_err(|it| self.refused(it)).ok()
+    }
 }
 
 /// Takes all the disk that a body needs, so that a full one shows before any byte is taken from
 /// the source, while the body can still pass through.
-pub(super) fn reserve(file: File, length: u64) -> io::Result<File> {
+fn reserve(file: File, length: u64) -> io::Result<File> {
     fits(&fstatvfs(&file)?, length)?;
     match fallocate(&file, FallocateFlags::empty(), 0, length) {
         Err(Errno::OPNOTSUPP | Errno::INVAL) => file.set_len(length)?,

@@ -8,7 +8,6 @@ use std::sync::Arc;
 use futures_util::stream::{self, TryStreamExt};
 
 use super::Store;
-use super::fill::reserve;
 use super::passing::Room;
 use crate::body::{Body, FetchError, read_at};
 
@@ -27,11 +26,6 @@ impl Store {
         let mut room = self.index().passing.room();
         let file = self.unnamed(&mut room, length)?;
         Some(Arc::new(Scratch { file, _room: room }))
-    }
-
-    pub(super) fn unnamed(&self, room: &mut Room, length: u64) -> Option<File> {
-        let file = room.grow(length).then(|| tempfile::tempfile_in(self.0.directory.bodies()))?;
-        file.and_then(|it| reserve(it, length)).map_err(|it| self.refused(it)).ok()
     }
 }
 
