@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Once;
 use std::time::{Duration, Instant};
-use std::{env, thread};
+use std::{env, fs, thread};
 
 pub use certificates::certify;
 pub use client::Reply;
@@ -61,6 +61,12 @@ pub fn binary(name: &str) -> PathBuf {
 /// The root of the repository.
 pub fn checkout() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// A figure from a process's status in `/proc`, such as `Threads:`, or `RssAnon:` in kB.
+pub fn process_figure(pid: u32, field: &str) -> u64 {
+    let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
+    status.split_once(field).unwrap().1.split_whitespace().next().unwrap().parse().unwrap()
 }
 
 /// Waits until `condition` holds.

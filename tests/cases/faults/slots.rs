@@ -1,7 +1,6 @@
 //! Slots go on whoever is missing, and however often or late they are announced.
 
 use std::collections::BTreeMap;
-use std::fs;
 
 use rustix::process::Signal;
 use tiercast_core::demand::Count;
@@ -10,7 +9,7 @@ use tiercast_core::{
 };
 use tiercast_node::peer::Peer;
 use tiercast_proto::v1;
-use tiercast_tests::{Live, Rig, Scripted, eventually};
+use tiercast_tests::{Live, Rig, Scripted, eventually, process_figure};
 
 const NORTH: RegionId = RegionId(0);
 const SOUTH: RegionId = RegionId(1);
@@ -102,15 +101,14 @@ async fn memory_and_threads_level_off_over_a_thousand_slots() {
         rig.plan(Slot(slot)).await;
         rig.end(NORTH, Slot(slot), &demand.collect::<Vec<_>>()).await;
         for (&node, server) in &rig.nodes {
-            let status = fs::read_to_string(format!("/proc/{}/status", server.child.id())).unwrap();
             for field in ["RssAnon:", "Threads:"] {
-                let figure = status.split_once(field).unwrap().1.split_whitespace().next().unwrap();
-                readings.entry((node, field)).or_default().push(figure.parse().unwrap());
+                let figure = process_figure(server.child.id(), field);
+                readings.entry((node, field)).or_default().push(figure);
             }
         }
     }
     // The allocator's reserve comes and goes by megabytes, so long stretches are compared. Until
-    // the history is full, at slot 256, a node grows by 15 to 40 MB in a stretch of this length.
+    // the history is full, at slot 256, a node grows by 4 to 12 MB in a hundred slots.
     for ((node, field), readings) in readings {
         let [earlier, later] =
             [300, 650].map(|from| readings[from..from + 350].iter().sum::<u64>() / 350);

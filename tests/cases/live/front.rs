@@ -12,6 +12,7 @@ use tiercast_core::Node;
 use tiercast_test_support::program;
 use tiercast_tests::{
     Answer, Gate, Live, Outcome, Sandbox, Scripted, certify, client, eventually, pattern,
+    process_figure,
 };
 
 const ONE_REGION: [&str; 2] = ["--regions", "north"];
@@ -173,7 +174,5 @@ fn endless_distinct_urls_do_not_grow_a_node() {
 
 /// A process's resident memory, without the code that it maps.
 fn resident_bytes(pid: u32) -> u64 {
-    let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("RssAnon:")).unwrap();
-    line.trim_end_matches("kB").trim().parse::<u64>().unwrap() * 1024
+    process_figure(pid, "RssAnon:") * 1024
 }
